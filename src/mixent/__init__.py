@@ -1,0 +1,1 @@
+"""Entropy and mutual information of Gaussian mixtures too large to write down."""

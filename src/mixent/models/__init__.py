@@ -1,0 +1,1 @@
+"""Constellations, channels and mixtures: immutable, and validated once."""
