@@ -1,0 +1,1 @@
+"""Reading channels and constellations from users' files, and writing results."""

@@ -1,0 +1,70 @@
+"""What the names of a table's columns, and of a file's variables, say that they hold."""
+
+import re
+
+import numpy as np
+
+from mixent.files.parts import pair_parts, words
+from mixent.files.values import Table, join_parts
+from mixent.models.arrays import Array
+from mixent.models.errors import InputError
+
+_ROLES = {
+    "index": r"|id|idx|index|no|nr|num|number|name|unnamed 0|(point|symbol|tap) (id|index|no)",
+    "rx": r"(rx|row|receiver|antenna)( index| id| antenna)?|rx tx",
+    "tx": r"(tx|col|column|transmitter|stream)( index| id| antenna)?",
+    "probability": r"p|p ?x|pmf|probs?|probabilit(y|ies)|priors?|weights?",
+    "label": r"l|bits|binary|(bit |binary |gray )?label(s|l?ing)?|gray( code)?",
+    "bit": r"(b|bit) \d+",
+    "polar": r"(.* )?(phase|angle|arg)( .*)?",
+    "imaginary": r"(.* )?(im|imag|imaginary|quadrature)( .*)?|q( \d+)?",
+    "real": r"(.* )?(re|real|in ?phase)( .*)?|i( \d+)?",
+}
+
+
+def role(name: str) -> str | None:
+    """One of the keys of `_ROLES`, or None for a name with no special meaning."""
+    key = words(name).replace("in phase", "inphase")
+    return next((kind for kind, pattern in _ROLES.items() if re.fullmatch(pattern, key)), None)
+
+
+def is_known_name(name: str) -> bool:
+    return bool(words(name)) and role(name) is not None
+
+
+def joined_columns(table: Table) -> list[tuple[str, Array]]:
+    """The table's named columns, with each real and imaginary pair as one complex column."""
+    names = _numbered_repeats(table.column_names or [""] * table.values.shape[1])
+    columns = {
+        name: column if column.imag.any() else column.real
+        for name, column in zip(names, table.values.T, strict=True)
+    }
+    joined = dict(columns)
+    for real, imaginary in pair_parts(names).values():
+        column = join_parts(columns[real], columns[imaginary])
+        if column is None:
+            raise InputError(f"the columns {real!r} and {imaginary!r} must hold real numbers.")
+        joined[real] = column
+        del joined[imaginary]
+    for name, column in joined.items():
+        if role(name) == "polar":
+            raise InputError(
+                f"the column {name!r} is an angle. Convert magnitudes and phases to complex "
+                "numbers, or to columns named re and im."
+            )
+        if role(name) == "imaginary" and not np.iscomplexobj(column):
+            raise InputError(
+                f"the column {name!r} has no real part to go with it. "
+                "Name the two alike, as in h1_re and h1_im."
+            )
+    return list(joined.items())
+
+
+def _numbered_repeats(names: list[str]) -> list[str]:
+    """Tell apart the columns of a header such as re,im,re,im."""
+    seen: dict[str, int] = {}
+    unique = []
+    for name in names:
+        count = seen[words(name)] = seen.get(words(name), 0) + 1
+        unique.append(name if count == 1 else f"{name} (again {count})")
+    return unique

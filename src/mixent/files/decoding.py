@@ -1,0 +1,42 @@
+"""Turning the bytes of a text file into text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from mixent.files.budget import TEXT_EXPANSION, Budget
+from mixent.models.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, budget: Budget) -> str:
+    """The file's text with newlines as "\\n", whatever its byte-order mark and line ends."""
+    budget.spend(path.stat().st_size * TEXT_EXPANSION)
+    text = _decode(path.read_bytes()).lstrip("\ufeff").rstrip("\x1a\0")
+    if re.search(r"[\x00-\x08\x0e-\x1a]", text):
+        raise InputError(
+            "this is neither text nor a format that mixent reads. "
+            "Save it as .mat, .npy, .npz, HDF5, JSON, CSV or .xlsx."
+        )
+    return re.sub(r"\r*\n|[\r\x85\u2028]", "\n", text)
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    start = data[:400]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > 0.4 * len(start):
+            return data.decode(encoding, errors="replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Digits are the same in every code page, so a wrong one can spoil only a name.
+        return data.decode("cp1252", errors="replace")

@@ -1,0 +1,61 @@
+"""Choosing the reader for a file by its first bytes, since suffixes mislead."""
+
+import re
+import struct
+import zipfile
+from pathlib import Path
+
+from mixent.models.errors import InputError
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_REFUSED = {
+    b"\x80[\x02-\x05]": "a Python pickle, which can run code and is never loaded. Save the array "
+    "with numpy.save",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV",
+    b"Octave-1-": "Octave's binary format. Save it with save -v7",
+    b"\x1f\x8b|BZh\\d|\xfd7zXZ": "compressed. Unpack it first",
+}
+
+
+def detect_format(path: Path) -> str:
+    """The name of the module in `formats` that reads this file."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if start.startswith(b"\x93NUMPY"):
+        return "npy"
+    if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
+        return "hdf5"
+    if start[124:128] in (b"\0\1IM", b"\1\0MI") or _is_version_4(start):
+        return "matlab"
+    if start.startswith((b"PK\3\4", b"PK\5\6")):
+        return _archive_format(path)
+    for pattern, what in _REFUSED.items():
+        if re.match(pattern, start):
+            raise InputError(f"this file is {what}.")
+    if start.startswith(b"version https://git-lfs"):
+        raise InputError("this is a Git LFS pointer, not the data. Run git lfs pull.")
+    return "text"
+
+
+def _is_version_4(start: bytes) -> bool:
+    """Version 4 has no signature: it starts with a type code, a shape, a flag and a name."""
+    if len(start) < 20:
+        return False
+    headers = (struct.unpack_from(f"{order}5I", start) for order in "<>")
+    return any(
+        kind < 2000 and imaginary < 2 and 1 < length < 256
+        for kind, _, _, imaginary, length in headers
+    )
+
+
+def _archive_format(path: Path) -> str:
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        return "xlsx"
+    if any(name.endswith(".npy") for name in names):
+        return "npz"
+    raise InputError(
+        "this archive is neither .npz nor .xlsx. Unpack it, or save it in one of those formats. "
+        "For a PyTorch tensor, use numpy.save(file, tensor.numpy())."
+    )

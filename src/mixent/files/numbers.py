@@ -1,0 +1,59 @@
+"""One number, as MATLAB, NumPy, Fortran or a spreadsheet writes it."""
+
+import re
+import unicodedata
+
+_DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
+_INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+_PLAIN = str.maketrans(_DASHES + "\u00a0\u2009\u202f", "-" * len(_DASHES) + "   ", _INVISIBLE)
+_PLAIN.update({code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)})  # full-width forms
+
+UNSIGNED = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?|inf(?:inity)?|nan)"
+_IMAGINARY = rf"(?:{UNSIGNED}(?:\s*\*\s*)?[ij]|[ij](?:\s*\*\s*{UNSIGNED})?)"
+_REAL = re.compile(rf"[-+]?{UNSIGNED}", re.ASCII)
+_PURE = re.compile(rf"(?P<sign>[-+]?)(?P<imaginary>{_IMAGINARY})", re.ASCII)
+# "1+j2" is a number, but "j2" alone is a name. Old versions of NumPy write "1+-2j".
+_COMPLEX = re.compile(
+    rf"(?P<real>[-+]?{UNSIGNED})\s*(?P<sign>\+\s*-|[-+])\s*"
+    rf"(?P<imaginary>{_IMAGINARY}|[ij]{UNSIGNED})",
+    re.ASCII,
+)
+PAIR = re.compile(rf"\(\s*([-+]?{UNSIGNED})\s*,\s*([-+]?{UNSIGNED})\s*\)", re.ASCII | re.I)
+
+
+def plain(text: str) -> str:
+    """Replace typographic minus signs, spaces and digits by their ASCII forms."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_PLAIN)
+
+
+def parse_number(text: str) -> float | complex | None:
+    """The value of `text`, or None if it is not a number.
+
+    >>> parse_number("(1 - 2.5e1i)"), parse_number("-7."), parse_number("i")
+    ((1-25j), -7.0, 1j)
+    """
+    text = plain(text).strip().lower()
+    if _REAL.fullmatch(text):
+        return _to_float(text)
+    if pair := PAIR.fullmatch(text):
+        return complex(_to_float(pair[1]), _to_float(pair[2]))
+    # Brackets around a real number are not accepted: in a spreadsheet they can mean minus.
+    if text.startswith("(") and text.endswith(")"):
+        text = text[1:-1].strip()
+    match = _COMPLEX.fullmatch(text) or _PURE.fullmatch(text)
+    if match is None:
+        return None
+    size = _to_float(re.sub(r"^[ij](?!nf)|[ij]$|[\s*]", "", match["imaginary"]) or "1")
+    real = _to_float(match.groupdict().get("real", "0"))
+    return complex(real, -size if "-" in match["sign"] else size)
+
+
+def _to_float(text: str) -> float:
+    return float(text.replace("d", "e"))
+
+
+def split_on_spaces(line: str) -> list[str]:
+    """Split as MATLAB does: `1 + 2i` is one number, and `1 -2i` is two."""
+    line = re.sub(r"\([^()]*\)", lambda match: "".join(match[0].split()), " ".join(line.split()))
+    line = re.sub(r"(?<=[\d.]) ?([-+*]) (?=\S+[ijIJ]\b|[ijIJ])", r"\1", line)
+    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]

@@ -1,0 +1,104 @@
+"""What a file can hold, and how nested values get their dotted names."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from mixent.files.parts import pair_parts
+from mixent.models.arrays import Array
+
+
+@dataclass(frozen=True)
+class Table:
+    """Numbers from text or a sheet. `text` has the cells as written, which bit labels need."""
+
+    values: Array
+    text: list[list[str]]
+    column_names: list[str] | None = None
+    row_names: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """Something that is not an array of numbers. With a `problem`, it was meant to be one."""
+
+    kind: str
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A cell array, or one field of a struct array, in MATLAB's linear order."""
+
+    items: list[Array | Unusable]
+
+
+Variable: TypeAlias = Array | Table | Cells | Unusable
+Tree: TypeAlias = "Array | Table | Unusable | dict[str, Tree] | list[Tree]"
+
+UNNAMED = "data"
+
+
+def numeric(array: Array) -> Tree:
+    """Classify an array. One with named fields is a struct, or a compound complex number."""
+    if array.dtype.names:
+        return as_struct({name: numeric(array[name]) for name in array.dtype.names})
+    if array.dtype.kind in "biufc":
+        return array
+    return Unusable("text" if array.dtype.kind in "SU" else f"values of type {array.dtype}")
+
+
+def as_struct(fields: dict[str, Tree]) -> Tree:
+    """A struct, unless all it holds is the real and the imaginary part of one array."""
+    if len(fields) == 2 and "" in (pairs := pair_parts(fields)):
+        parts = [fields[name] for name in pairs[""]]
+        if (joined := join_parts(*parts)) is not None:
+            return joined
+        for part in parts:
+            if isinstance(part, Unusable) and part.problem:
+                return part
+    return fields
+
+
+def join_parts(real: object, imaginary: object) -> Array | None:
+    """The complex array with these parts, if they are real arrays of one shape."""
+    if isinstance(real, Table) and isinstance(imaginary, Table):
+        real, imaginary = real.values, imaginary.values
+    if not isinstance(real, np.ndarray) or not isinstance(imaginary, np.ndarray):
+        return None
+    if real.shape != imaginary.shape or np.iscomplexobj(real) or np.iscomplexobj(imaginary):
+        return None
+    joined = real.astype(complex)
+    joined.imag = imaginary
+    return joined
+
+
+def flatten(tree: Tree, name: str = "") -> dict[str, Variable]:
+    """Name every leaf. The same field of all the structs in a list makes one `Cells`."""
+    if isinstance(tree, dict):
+        prefix = f"{name}." if name else ""
+        return {
+            path: leaf
+            for key, child in tree.items()
+            for path, leaf in flatten(child, prefix + key).items()
+        }
+    if not isinstance(tree, list):
+        return {name or UNNAMED: tree}
+    members = [flatten(child, name) for child in tree]
+    paths = dict.fromkeys(path for member in members for path in member)
+    absent = Unusable("nothing under this name")
+    return {path: _gather([member.get(path, absent) for member in members]) for path in paths}
+
+
+def _gather(leaves: list[Variable]) -> Variable:
+    items: list[Array | Unusable] = []
+    for leaf in leaves:
+        if isinstance(leaf, Cells):
+            items.extend(leaf.items)
+        else:
+            items.append(leaf.values if isinstance(leaf, Table) else leaf)
+    unusable = [item for item in items if isinstance(item, Unusable)]
+    if len(unusable) == len(items):
+        return next((item for item in unusable if item.problem), unusable[0])
+    return Cells(items)
