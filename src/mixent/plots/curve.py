@@ -1,0 +1,89 @@
+"""A rate against SNR, with its interval and the two trivial bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mixent.models.arrays import Array
+from mixent.plots.style import COLOURS, GREY, new_axes, verbatim
+
+_MARKED_POINTS = 60
+_PERCENTILES = (5, 50, 95)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Arrays of shape (SNRs, matrices), in `unit` per channel use."""
+
+    snr_db: Array
+    value: Array
+    lower: Array
+    upper: Array
+    gaussian_bound: Array
+    source_entropy: float
+    name: str
+    unit: str
+    confidence: float
+    streams: int | None = None
+
+
+def draw_curve(curve: Curve, title: str) -> Figure:
+    """One line for each matrix, or for a large stack its median and spread."""
+    figure, axes = new_axes()
+    if curve.value.shape[1] <= len(COLOURS):
+        _draw_each(axes, curve)
+    else:
+        _draw_spread(axes, curve)
+    axes.axhline(curve.source_entropy, color=GREY, linestyle=":", label="Source entropy")
+    top = min(curve.source_entropy, 1.3 * float(curve.gaussian_bound.max()))
+    axes.set_ylim(0, 1.08 * max(top, float(curve.upper.max())) or 1)
+    axes.set(xlabel="SNR (dB)", ylabel=f"{curve.name} ({curve.unit} per channel use)")
+    axes.set_title(verbatim(title), fontsize="medium", wrap=True)
+    axes.legend(loc="best", fontsize="small", framealpha=0.9)
+    if (streams := curve.streams) and streams > 1:
+        scale = (lambda total: np.divide(total, streams), lambda each: np.multiply(each, streams))
+        axes.secondary_yaxis("right", functions=scale).set_ylabel(f"{curve.unit} per stream")
+    return figure
+
+
+def _draw_each(axes: Axes, curve: Curve) -> None:
+    count = curve.value.shape[1]
+    for index, colour in enumerate(COLOURS[:count]):
+        label = curve.name if count == 1 else f"Matrix {index}"
+        _line(axes, curve.snr_db, curve.value[:, index], colour, label)
+        label = "" if index < count - 1 else f"{100 * curve.confidence:g}% interval"
+        _band(axes, curve.snr_db, curve.lower[:, index], curve.upper[:, index], colour, label)
+        label = "" if index < count - 1 else "Gaussian bound"
+        shade = GREY if count == 1 else colour
+        _bound(axes, curve.snr_db, curve.gaussian_bound[:, index], shade, label)
+
+
+def _draw_spread(axes: Axes, curve: Curve) -> None:
+    low, middle, high = _PERCENTILES
+    median = np.percentile(curve.value, middle, axis=1)
+    _line(axes, curve.snr_db, median, COLOURS[0], f"Median of {curve.value.shape[1]} matrices")
+    lower = np.percentile(curve.lower, low, axis=1)
+    upper = np.percentile(curve.upper, high, axis=1)
+    label = f"Percentiles {low} to {high}, with their intervals"
+    _band(axes, curve.snr_db, lower, upper, COLOURS[0], label)
+    bound = np.percentile(curve.gaussian_bound, middle, axis=1)
+    _bound(axes, curve.snr_db, bound, GREY, "Gaussian bound, median")
+
+
+def _line(axes: Axes, snr_db: Array, values: Array, colour: str, label: str) -> None:
+    marker = "o" if len(snr_db) <= _MARKED_POINTS else ""
+    axes.plot(snr_db, values, color=colour, marker=marker, markersize=3.5, label=label, zorder=3)
+
+
+def _band(axes: Axes, snr_db: Array, lower: Array, upper: Array, colour: str, label: str) -> None:
+    if len(snr_db) == 1:
+        axes.vlines(snr_db, lower, upper, color=colour, alpha=0.3, linewidth=8, label=label)
+    else:
+        axes.fill_between(snr_db, lower, upper, color=colour, alpha=0.25, linewidth=0, label=label)
+
+
+def _bound(axes: Axes, snr_db: Array, values: Array, colour: str, label: str) -> None:
+    marker = "_" if len(snr_db) == 1 else ""
+    axes.plot(snr_db, values, "--", color=colour, linewidth=1, marker=marker, label=label)

@@ -1,0 +1,34 @@
+"""The look that all figures share. Nothing here touches pyplot or Matplotlib's global settings."""
+
+import io
+import warnings
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+GREY = "#555555"
+
+
+def new_axes() -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7, 4.4), dpi=150, layout="constrained")
+    axes = figure.add_subplot()
+    axes.grid(color="#E6E6E6", linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.spines["top"].set_visible(False)
+    return figure, axes
+
+
+def verbatim(text: str) -> str:
+    """Keep a name from a user's file from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def render(figure: Figure, image_format: str) -> bytes:
+    """The figure as the bytes of a "png", "pdf" or "svg" file."""
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(content, format=image_format)
+    return content.getvalue()
