@@ -4,11 +4,10 @@ import numbers
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mixent.kernels.layout import Array as Array
 from mixent.models.errors import InputError
 
-Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None
 
 

@@ -1,0 +1,23 @@
+"""Numba kernels: arrays in, arrays out.
+
+Write `kernels.sandwich.run(...)`: a module, and with it the compiler, loads on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mixent.kernels import draws as draws
+    from mixent.kernels import moments as moments
+    from mixent.kernels import ordering as ordering
+    from mixent.kernels import product_sum as product_sum
+    from mixent.kernels import projection as projection
+    from mixent.kernels import pruned_sum as pruned_sum
+    from mixent.kernels import quadrature as quadrature
+    from mixent.kernels import sandwich as sandwich
+else:
+
+    def __getattr__(name):
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return importlib.import_module(f"{__name__}.{name}")

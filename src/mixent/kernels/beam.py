@@ -1,0 +1,256 @@
+"""The steps that breadth-first searches share: start, expand, advance.
+
+A search expands the survivors, picks among the children by its own rule, writes the picked
+ones to `beam.code` and `beam.log_weight`, and advances. Children lie in groups of eight
+parents: child (parent, symbol) is at `(parent // 8 * symbols + symbol) * 8 + parent % 8`.
+
+A survivor carries only the `BLOCK` rows of its residual that come next. As a level is decided,
+its rows are dead, and hold the decided offsets instead. A finished block is kept, with a link to
+each survivor's ancestor in the block before. The next rows are then summed along that ancestry,
+once for each distinct ancestor, which on a deep tree is far fewer than once a survivor.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixent.kernels import simd
+from mixent.kernels.elementary import exp
+from mixent.kernels.jit import step
+from mixent.kernels.layout import BLOCK, LANES, Array, Beam, Tables, Trees
+
+SYMBOL_BITS = 16  # a code is parent << SYMBOL_BITS | symbol
+PARENT_STEP = float(1 << SYMBOL_BITS)
+NOTHING = -1e300  # the log-weight of a lane with no survivor
+
+
+class Tree(NamedTuple):
+    """One tree and one received vector."""
+
+    entries: Array
+    column_start: Array
+    kind: Array
+    precision: Array
+    shift: Array
+    origin: Array
+    residual: Array
+
+
+class Cursor(NamedTuple):
+    """Where a search stands."""
+
+    level: int
+    column: int
+    slot: int  # the column's place in its block
+    block: int
+    side: int  # which of the two working buffers holds the survivors
+    survivors: int
+
+
+@step
+def tree_of(trees: Trees, index: int, origin: Array, residual: Array) -> Tree:
+    return Tree(
+        trees.entries[index],
+        trees.column_start,
+        trees.kind[index],
+        trees.precision[index],
+        trees.shift[index],
+        origin,
+        residual,
+    )
+
+
+@step
+def part_end(starts_part: Array, first: int) -> int:
+    """The level after the last of the independent part that starts at `first`."""
+    end = first + 1
+    while end < len(starts_part) and not starts_part[end]:
+        end += 1
+    return end
+
+
+@step
+def start(tree: Tree, beam: Beam, level: int, column: int) -> Cursor:
+    """A lone root above `level`."""
+    simd.store(beam.rows, 0, simd.load(tree.residual, column))
+    simd.store(beam.rows, LANES, simd.load(tree.residual, column + LANES))
+    simd.store(beam.log_weight, 0, simd.where(simd.lane_numbers() < 1, 0.0, NOTHING))
+    return Cursor(level, column, 0, 0, 0, 1)
+
+
+@step
+def groups_of(count: int) -> int:
+    return (count + LANES - 1) >> 3
+
+
+@step
+def expand(tree: Tree, tables: Tables, beam: Beam, at: Cursor) -> float:
+    """Write every child's log-weight to `beam.child_log`, and return the largest."""
+    kind = tree.kind[at.level]
+    symbols, width = tables.size[kind], tables.width[kind]
+    _tabulate(tree, tables, beam, at)
+    top = simd.splat(NOTHING)
+    for group in range(groups_of(at.survivors)):
+        rows = (at.side * beam.capacity + group * LANES) * BLOCK + at.slot
+        first = group * symbols * LANES
+        parent = simd.load(beam.log_weight, group * LANES)
+        centre = simd.load_strided(beam.rows, rows, BLOCK)
+        for symbol in range(symbols):
+            miss = centre - beam.offsets[np.uint64(symbol * BLOCK + at.slot)]
+            child = parent + beam.bonus[symbol] - 0.5 * miss * miss
+            simd.store(beam.child_log, first + symbol * LANES, child)
+            if width == 1:
+                top = simd.maximum(top, child)
+        for row in range(1, width):
+            centre = simd.load_strided(beam.rows, rows + row, BLOCK)
+            for symbol in range(symbols):
+                miss = centre - beam.offsets[np.uint64(symbol * BLOCK + at.slot + row)]
+                child = simd.load(beam.child_log, first + symbol * LANES) - 0.5 * miss * miss
+                simd.store(beam.child_log, first + symbol * LANES, child)
+                if row == width - 1:
+                    top = simd.maximum(top, child)
+    return simd.largest(top)
+
+
+@step
+def _tabulate(tree: Tree, tables: Tables, beam: Beam, at: Cursor) -> None:
+    """For each symbol: what it takes from the residual, what it leaves there, and its bonus."""
+    kind, origin = tree.kind[at.level], tree.origin[at.level]
+    for symbol in range(tables.size[kind]):
+        bonus = tables.log_prior[kind, symbol]
+        low = high = move_low = move_high = simd.splat(0.0)
+        for axis in range(tables.width[kind]):
+            column = at.column + axis
+            x = tables.points[kind, symbol, axis]
+            bonus += (0.5 * tree.precision[column] * x - tree.shift[column]) * x
+            offset = x - tables.points[kind, origin, axis] if origin >= 0 else x
+            first = tree.column_start[column] + at.column - at.slot
+            low += simd.load(tree.entries, first) * offset
+            high += simd.load(tree.entries, first + LANES) * offset
+            move_low += simd.where(simd.lane_numbers() == at.slot + axis, offset, 0.0)
+            move_high += simd.where(simd.lane_numbers() == at.slot + axis - LANES, offset, 0.0)
+        beam.bonus[symbol] = bonus
+        simd.store(beam.offsets, symbol * BLOCK, low)
+        simd.store(beam.offsets, symbol * BLOCK + LANES, high)
+        keep_low, keep_high = _other_slots(at.slot, tables.width[kind])
+        simd.store(beam.moves, symbol * BLOCK, move_low - low * keep_low)
+        simd.store(beam.moves, symbol * BLOCK + LANES, move_high - high * keep_high)
+
+
+@step
+def _other_slots(slot: int, width: int) -> tuple[simd.Vector, simd.Vector]:
+    """1 in the slots of a block that this level does not take, and 0 in those it does."""
+    low = simd.lane_numbers() - slot
+    high = low + LANES
+    return (
+        simd.where((low < 0) | (low >= width), 1.0, 0.0),
+        simd.where((high < 0) | (high >= width), 1.0, 0.0),
+    )
+
+
+@step
+def exponentiate(beam: Beam, children: int, top: float) -> float:
+    """Write the children's weights relative to e^top, and return their sum."""
+    total = simd.splat(0.0)
+    for first in range(0, children, LANES):
+        weight = exp(simd.load(beam.child_log, first) - top)
+        simd.store(beam.child_weight, first, weight)
+        total += weight
+    return simd.total(total)
+
+
+@step
+def advance(tree: Tree, tables: Tables, beam: Beam, at: Cursor, survivors: int) -> Cursor:
+    """Move down one level with the first `survivors` entries of `beam.code`."""
+    width = tables.width[tree.kind[at.level]]
+    slot, column = at.slot + width, at.column + width
+    block_ends = slot + tables.width[tree.kind[at.level + 1]] > BLOCK
+    side = 2 + at.block % beam.depth if block_ends else 1 - at.side
+    source, target = at.side * beam.capacity, side * beam.capacity
+    keep_low, keep_high = _other_slots(at.slot, width)
+    for survivor in range(survivors):
+        code = np.int64(beam.code[survivor])
+        parent = source + (code >> SYMBOL_BITS)
+        move = (code & ((1 << SYMBOL_BITS) - 1)) * BLOCK
+        low = simd.load(beam.rows, parent * BLOCK) * keep_low
+        high = simd.load(beam.rows, parent * BLOCK + LANES) * keep_high
+        child = target + survivor
+        simd.store(beam.rows, child * BLOCK, low + simd.load(beam.moves, move))
+        simd.store(beam.rows, child * BLOCK + LANES, high + simd.load(beam.moves, move + LANES))
+        beam.links[np.uint64(child)] = beam.links[np.uint64(parent)]
+    simd.store(beam.log_weight, survivors, simd.splat(NOTHING))
+    if not block_ends:
+        return Cursor(at.level + 1, column, slot, at.block, side, survivors)
+    beam.block_columns[side - 2, 0] = column - slot
+    beam.block_columns[side - 2, 1] = slot
+    side = _refill(tree, beam, at.block, column, survivors)
+    return Cursor(at.level + 1, column, 0, at.block + 1, side, survivors)
+
+
+@step
+def _refill(tree: Tree, beam: Beam, newest: int, row: int, survivors: int) -> int:
+    """Work out the survivors' residuals from `row` on. Returns the buffer that holds them."""
+    oldest = max(0, newest - beam.depth + 1)
+    _find_ancestors(beam, oldest, newest, survivors)
+    side = 0
+    simd.store(beam.rows, 0, simd.load(tree.residual, row))
+    simd.store(beam.rows, LANES, simd.load(tree.residual, row + LANES))
+    for block in range(oldest, newest + 1):
+        _subtract_block(tree, beam, block % beam.depth, row, side)
+        side = 1 - side
+    for survivor in range(survivors):
+        beam.links[np.uint64(side * beam.capacity + survivor)] = survivor
+    return side
+
+
+@step
+def _find_ancestors(beam: Beam, oldest: int, newest: int, survivors: int) -> None:
+    """List the nodes of each block that still have a descendant, with their parents' places."""
+    count = survivors
+    for survivor in range(survivors):
+        beam.live[np.uint64(newest % beam.depth * beam.capacity + survivor)] = survivor
+    for block in range(newest, oldest - 1, -1):
+        here = block % beam.depth * beam.capacity
+        above = (block + beam.depth - 1) % beam.depth * beam.capacity
+        beam.live_count[block % beam.depth] = count
+        found = 0
+        for node in range(here, here + count):
+            if block == oldest:
+                beam.live_parent[node] = 0
+                continue
+            parent = np.uint64(beam.links[np.uint64(2 * beam.capacity + here + beam.live[node])])
+            is_new = beam.position[parent] < 0
+            place = found if is_new else beam.position[parent]
+            beam.position[parent] = beam.live_parent[node] = place
+            beam.live[np.uint64(above + found)] = parent
+            found += is_new
+        for node in range(above, above + found):
+            beam.position[np.uint64(beam.live[node])] = -1
+        # `_subtract_block` takes two nodes at a time.
+        beam.live[here + count] = beam.live_parent[here + count] = 0
+        count = found
+
+
+@step
+def _subtract_block(tree: Tree, beam: Beam, ring: int, row: int, side: int) -> None:
+    first_column, columns = beam.block_columns[ring, 0], beam.block_columns[ring, 1]
+    here, kept = ring * beam.capacity, (2 + ring) * beam.capacity
+    source, target = side * beam.capacity, (1 - side) * beam.capacity
+    for node in range(0, beam.live_count[ring], 2):
+        a = (source + beam.live_parent[here + node]) * BLOCK
+        b = (source + beam.live_parent[here + node + 1]) * BLOCK
+        a_low, a_high = simd.load(beam.rows, a), simd.load(beam.rows, a + LANES)
+        b_low, b_high = simd.load(beam.rows, b), simd.load(beam.rows, b + LANES)
+        a = (kept + beam.live[here + node]) * BLOCK
+        b = (kept + beam.live[here + node + 1]) * BLOCK
+        for column in range(columns):
+            first = tree.column_start[np.uint64(first_column + column)] + row
+            low, high = simd.load(tree.entries, first), simd.load(tree.entries, first + LANES)
+            x, y = beam.rows[np.uint64(a + column)], beam.rows[np.uint64(b + column)]
+            a_low, a_high = a_low - low * x, a_high - high * x
+            b_low, b_high = b_low - low * y, b_high - high * y
+        out = (target + node) * BLOCK
+        simd.store(beam.rows, out, a_low)
+        simd.store(beam.rows, out + LANES, a_high)
+        simd.store(beam.rows, out + BLOCK, b_low)
+        simd.store(beam.rows, out + BLOCK + LANES, b_high)

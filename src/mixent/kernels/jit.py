@@ -1,0 +1,44 @@
+"""The two decorators that compile code, with their flags in one place."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Callers pass in all the memory, so no reference is counted. No flag assumes finite values.
+_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_kernels: set[object] = set()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep it on disk if any folder is writable."""
+    try:
+        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_FLAGS)(function)
+    except RuntimeError:
+        compiled = numba.njit(no_cfunc_wrapper=True, **_FLAGS)(function)
+    _kernels.add(compiled)
+    return cast(Function, compiled)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call, into each of them."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, **wrappers, **_FLAGS)(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, happening: Any) -> None:
+        dispatcher = happening.data["dispatcher"]
+        if dispatcher in _kernels:
+            name = dispatcher.py_func.__module__.rpartition(".")[2].replace("_", " ")
+            logging.getLogger("mixent").info("Compiling the %s kernel, on first use only.", name)
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

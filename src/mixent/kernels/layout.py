@@ -1,0 +1,93 @@
+"""The bundles of arrays that tree kernels take. Importing this loads no compiler."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+LANES = 8
+BLOCK = 2 * LANES  # rows of the residual that a survivor carries
+
+
+class Tables(NamedTuple):
+    """One row for each kind of alphabet, padded to the largest."""
+
+    size: Array  # (kinds,)
+    width: Array  # (kinds,) real columns that a level of this kind takes
+    points: Array  # (kinds, symbols, width)
+    log_prior: Array  # (kinds, symbols)
+
+
+class Trees(NamedTuple):
+    """Search trees whose levels and columns are listed from the root down.
+
+    With L lower triangular, leaf x has the score
+
+        log p(x) - |v - L x|^2 / 2 + sum(precision * x^2 / 2 - shift * x).
+
+    L[row, column] is `entries[tree, column_start[column] + row]`, which serves dense and banded
+    storage alike. It must read as 0 above the diagonal, and be readable `BLOCK` rows past the end.
+    """
+
+    entries: Array  # (trees, size)
+    column_start: Array  # (columns,)
+    kind: Array  # (trees, levels)
+    starts_part: Array  # (trees, levels) true where nothing below depends on anything above
+    precision: Array  # (trees, columns)
+    shift: Array  # (trees, columns)
+
+
+class Targets(NamedTuple):
+    """Received vectors, each as seen from one leaf, which keeps high SNR free of cancellation."""
+
+    tree: Array  # (samples,)
+    origin: Array  # (samples, levels) the leaf's symbols, or -1 throughout for x = 0
+    residual: Array  # (samples, columns + BLOCK) v - L x at that leaf, then zeros
+
+
+class Beam(NamedTuple):
+    """Working memory of a breadth-first search. `kernels.beam` says how it is used."""
+
+    capacity: int
+    depth: int
+    rows: Array
+    links: Array
+    block_columns: Array
+    live: Array
+    live_parent: Array
+    live_count: Array
+    position: Array
+    moves: Array
+    offsets: Array
+    bonus: Array
+    log_weight: Array
+    code: Array
+    child_log: Array
+    child_weight: Array
+
+
+def make_beam(k: int, tables: Tables, reach: int) -> Beam:
+    """Memory for k survivors, where a column of L has at most `reach` entries."""
+    capacity = (k // LANES + 3) * LANES
+    _, symbols, width = tables.points.shape
+    depth = reach // max(BLOCK - width + 1, int(tables.width.min())) + 2
+    return Beam(
+        capacity,
+        depth,
+        rows=np.zeros((depth + 2) * capacity * BLOCK),
+        links=np.zeros((depth + 2) * capacity, np.int32),
+        block_columns=np.zeros((depth, 2), np.int64),
+        live=np.zeros(depth * capacity, np.int32),
+        live_parent=np.zeros(depth * capacity, np.int32),
+        live_count=np.zeros(depth, np.int64),
+        position=np.full(capacity, -1, np.int32),
+        moves=np.zeros(symbols * BLOCK),
+        offsets=np.zeros(symbols * BLOCK),
+        bonus=np.zeros(symbols),
+        log_weight=np.zeros(capacity),
+        code=np.zeros(capacity),
+        child_log=np.zeros(capacity * symbols),
+        child_weight=np.zeros(capacity * symbols),
+    )

@@ -1,0 +1,208 @@
+"""The sum over all leaves as a matrix product.
+
+Split a leaf into an upper half a and a lower half b. Its weight is then u(a) W(a, b) v(b), where
+only u and v depend on the received vector. Sixteen received vectors go through W at a time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mixent.kernels import beam as steps
+from mixent.kernels import simd
+from mixent.kernels.beam import NOTHING, Tree
+from mixent.kernels.elementary import exp
+from mixent.kernels.jit import kernel, step
+from mixent.kernels.layout import BLOCK, LANES, Array, Tables, Targets, Trees
+
+# Factors below e^-700 are dropped, so a sum below this may have lost terms that matter.
+_SMALLEST_SAFE_SUM = 1e-280
+
+
+class Half(NamedTuple):
+    """Working memory for the leaves of one half. Their number is padded to whole vectors."""
+
+    points: Array  # (columns, leaves)
+    constant: Array  # (leaves,) the part of the log-weight that no received vector changes
+    weights: Array  # (leaves * BLOCK,) u or v, for sixteen samples
+
+
+class Products(NamedTuple):
+    """Working memory."""
+
+    most_upper: int  # the upper half takes levels while it has no more leaves than this
+    upper: Half
+    lower: Half
+    cross: Array  # W, flat
+    gram: Array  # (columns, columns) L^T L
+    matched: Array  # (columns * BLOCK,) L^T v, for sixteen samples
+    spare: Array  # (columns + 2 * BLOCK,)
+
+
+@kernel
+def run(trees: Trees, tables: Tables, targets: Targets, memory: Products, out: Array) -> None:
+    """Write log Z to `out`, or NaN where the factors leave the range of a double."""
+    start, prepared = 0, -1
+    split = uppers = lowers = 0
+    columns = len(trees.column_start)
+    while start < len(out):
+        index = targets.tree[start]
+        tree = steps.tree_of(trees, index, targets.origin[start], targets.residual[start])
+        if index != prepared:
+            split, uppers, lowers = _prepare(tree, tables, memory)
+            prepared = index
+        end = start
+        while end < min(len(out), start + BLOCK) and targets.tree[end] == index:
+            tree = steps.tree_of(trees, index, targets.origin[end], targets.residual[end])
+            out[end] = _match(tree, tables, memory, end - start)
+            end += 1
+        upper_low, upper_high = _weigh(memory.upper, memory.matched, 0, split, uppers)
+        lower_low, lower_high = _weigh(memory.lower, memory.matched, split, columns, lowers)
+        low, high = _contract(memory, uppers, lowers)
+        simd.store(memory.spare, 0, low)
+        simd.store(memory.spare, LANES, high)
+        simd.store(memory.spare, BLOCK, upper_low + lower_low)
+        simd.store(memory.spare, BLOCK + LANES, upper_high + lower_high)
+        for lane in range(end - start):
+            total = memory.spare[lane]
+            is_safe = total > _SMALLEST_SAFE_SUM
+            out[start + lane] += memory.spare[BLOCK + lane] + (
+                math.log(total) if is_safe else np.nan
+            )
+        start = end
+
+
+@step
+def _prepare(tree: Tree, tables: Tables, memory: Products) -> tuple[int, int, int]:
+    """Build both halves and W. Returns the lower half's first column and both padded counts."""
+    columns = len(tree.column_start)
+    for a in range(columns):
+        for b in range(columns):
+            entry = 0.0
+            for row in range(max(a, b), columns):
+                entry += (
+                    tree.entries[tree.column_start[a] + row]
+                    * tree.entries[tree.column_start[b] + row]
+                )
+            memory.gram[a, b] = entry
+    level = split = 0
+    count = 1
+    while level < len(tree.kind) and count * tables.size[tree.kind[level]] <= memory.most_upper:
+        count *= tables.size[tree.kind[level]]
+        split += tables.width[tree.kind[level]]
+        level += 1
+    uppers = _list_leaves(tree, tables, memory.gram, memory.upper, 0, level, 0)
+    lowers = _list_leaves(tree, tables, memory.gram, memory.lower, level, len(tree.kind), split)
+    for a in range(uppers):
+        for column in range(split, columns):
+            pull = 0.0
+            for other in range(split):
+                pull -= memory.gram[column, other] * memory.upper.points[other, a]
+            memory.spare[column] = pull
+        top = simd.splat(NOTHING)
+        for first in range(0, lowers, LANES):
+            cross = simd.splat(0.0)
+            for column in range(split, columns):
+                cross += simd.load(memory.lower.points[column], first) * memory.spare[column]
+            simd.store(memory.cross, a * lowers + first, cross)
+            top = simd.maximum(top, cross)
+        peak = simd.largest(top)
+        memory.upper.constant[a] += peak
+        for first in range(a * lowers, (a + 1) * lowers, LANES):
+            simd.store(memory.cross, first, exp(simd.load(memory.cross, first) - peak))
+    return split, uppers, lowers
+
+
+@step
+def _list_leaves(
+    tree: Tree, tables: Tables, gram: Array, half: Half, first: int, end: int, first_column: int
+) -> int:
+    count = 1
+    for level in range(first, end):
+        count *= tables.size[tree.kind[level]]
+    padded = steps.groups_of(count) * LANES
+    for leaf in range(padded):
+        constant = 0.0 if leaf < count else NOTHING
+        digits, column = leaf, first_column
+        for level in range(first, end):
+            kind = tree.kind[level]
+            symbol = digits % tables.size[kind]
+            digits //= tables.size[kind]
+            constant += tables.log_prior[kind, symbol]
+            for axis in range(tables.width[kind]):
+                x = half.points[column, leaf] = tables.points[kind, symbol, axis]
+                slope = 0.5 * (tree.precision[column] - gram[column, column]) * x
+                for other in range(first_column, column):
+                    slope -= gram[column, other] * half.points[other, leaf]
+                constant += (slope - tree.shift[column]) * x
+                column += 1
+        half.constant[leaf] = constant
+    return padded
+
+
+@step
+def _match(tree: Tree, tables: Tables, memory: Products, lane: int) -> float:
+    """Put L^T v in one lane, and return -|v|^2 / 2."""
+    columns, v = len(tree.column_start), memory.spare
+    for first in range(0, columns, LANES):
+        rows = simd.load(tree.residual, first)
+        column = 0
+        for level in range(len(tree.kind) if tree.origin[0] >= 0 else 0):
+            for axis in range(tables.width[tree.kind[level]]):
+                x = tables.points[tree.kind[level], tree.origin[level], axis]
+                rows += simd.load(tree.entries, tree.column_start[column] + first) * x
+                column += 1
+        simd.store(v, first, simd.where(simd.lane_numbers() < columns - first, rows, 0.0))
+    square = 0.0
+    for column in range(columns):
+        dot = simd.splat(0.0)
+        for first in range(0, columns, LANES):
+            dot += simd.load(tree.entries, tree.column_start[column] + first) * simd.load(v, first)
+        memory.matched[column * BLOCK + lane] = simd.total(dot)
+        square += v[column] ** 2
+    return -0.5 * square
+
+
+@step
+def _weigh(
+    half: Half, matched: Array, first: int, end: int, leaves: int
+) -> tuple[simd.Vector, simd.Vector]:
+    """Fill in u or v, scaled to a largest entry of 1. Returns the logs of the scales."""
+    top_low = top_high = simd.splat(NOTHING)
+    for leaf in range(leaves):
+        low = high = simd.splat(half.constant[leaf])
+        for column in range(first, end):
+            x = half.points[np.uint64(column), leaf]
+            low += simd.load(matched, column * BLOCK) * x
+            high += simd.load(matched, column * BLOCK + LANES) * x
+        simd.store(half.weights, leaf * BLOCK, low)
+        simd.store(half.weights, leaf * BLOCK + LANES, high)
+        top_low, top_high = simd.maximum(top_low, low), simd.maximum(top_high, high)
+    for at in range(0, leaves * BLOCK, BLOCK):
+        simd.store(half.weights, at, exp(simd.load(half.weights, at) - top_low))
+        simd.store(half.weights, at + LANES, exp(simd.load(half.weights, at + LANES) - top_high))
+    return top_low, top_high
+
+
+@step
+def _contract(memory: Products, uppers: int, lowers: int) -> tuple[simd.Vector, simd.Vector]:
+    """u^T W v. Four rows of W at a time keep eight sums in flight."""
+    cross, u, v = memory.cross, memory.upper.weights, memory.lower.weights
+    total_low = total_high = simd.splat(0.0)
+    for a in range(0, uppers, 4):
+        low0 = low1 = low2 = low3 = high0 = high1 = high2 = high3 = simd.splat(0.0)
+        for b in range(lowers):
+            low, high = simd.load(v, b * BLOCK), simd.load(v, b * BLOCK + LANES)
+            w0, w1 = cross[np.uint64(a * lowers + b)], cross[np.uint64((a + 1) * lowers + b)]
+            w2, w3 = cross[np.uint64((a + 2) * lowers + b)], cross[np.uint64((a + 3) * lowers + b)]
+            low0, high0 = low0 + low * w0, high0 + high * w0
+            low1, high1 = low1 + low * w1, high1 + high * w1
+            low2, high2 = low2 + low * w2, high2 + high * w2
+            low3, high3 = low3 + low * w3, high3 + high * w3
+        at = a * BLOCK
+        for low, high in ((low0, high0), (low1, high1), (low2, high2), (low3, high3)):
+            total_low += low * simd.load(u, at)
+            total_high += high * simd.load(u, at + LANES)
+            at += BLOCK
+    return total_low, total_high

@@ -1,0 +1,175 @@
+"""The sum over all leaves, by a depth-first search that skips what rounding would lose."""
+
+import math
+from typing import NamedTuple
+
+from mixent.kernels import beam as steps
+from mixent.kernels import simd
+from mixent.kernels.beam import NOTHING, Tree
+from mixent.kernels.elementary import exp
+from mixent.kernels.jit import kernel, step
+from mixent.kernels.layout import LANES, Array, Tables, Targets, Trees
+
+# A subtree is skipped when a bound on its whole mass is below e^-33 of the best leaf.
+_NEGLIGIBLE = 33.0
+
+
+class Stack(NamedTuple):
+    """Working memory, one row a level."""
+
+    residual: Array  # (levels + 1, columns + LANES)
+    child_log: Array  # (levels, symbols)
+    next_symbol: Array  # (levels,)
+    column: Array  # (levels + 1,)
+    headroom: Array  # (levels + 1,) bound on what this level and those below can add to a score
+    leaves: Array  # scores that wait to be summed; at least 2 * symbols + LANES
+
+
+@kernel
+def run(
+    trees: Trees, tables: Tables, targets: Targets, max_nodes: int, stack: Stack, out: Array
+) -> None:
+    """Rows of `out`: log Z and nodes visited. Stops at the first sample past `max_nodes`."""
+    prepared = -1
+    for sample in range(len(targets.tree)):
+        index = targets.tree[sample]
+        tree = steps.tree_of(trees, index, targets.origin[sample], targets.residual[sample])
+        if index != prepared:
+            _prepare(tree, tables, stack)
+            prepared = index
+        first = 0
+        while first < len(tree.kind):
+            end = steps.part_end(trees.starts_part[index], first)
+            log_sum, nodes = _search(tree, tables, stack, first, end, max_nodes)
+            out[0, sample] += log_sum
+            out[1, sample] += nodes
+            if out[1, sample] > max_nodes:
+                return
+            first = end
+
+
+@step
+def _prepare(tree: Tree, tables: Tables, stack: Stack) -> None:
+    levels = len(tree.kind)
+    for level in range(levels):
+        stack.column[level + 1] = stack.column[level] + tables.width[tree.kind[level]]
+    for level in range(levels - 1, -1, -1):
+        kind, most = tree.kind[level], NOTHING
+        for symbol in range(tables.size[kind]):
+            most = max(most, _bonus(tree, tables, kind, stack.column[level], symbol))
+        stack.headroom[level] = stack.headroom[level + 1] + most + math.log(tables.size[kind])
+
+
+@step
+def _bonus(tree: Tree, tables: Tables, kind: int, column: int, symbol: int) -> float:
+    bonus: float = tables.log_prior[kind, symbol]
+    for axis in range(tables.width[kind]):
+        x = tables.points[kind, symbol, axis]
+        bonus += (0.5 * tree.precision[column + axis] * x - tree.shift[column + axis]) * x
+    return bonus
+
+
+@step
+def _search(
+    tree: Tree, tables: Tables, stack: Stack, first: int, end: int, max_nodes: int
+) -> tuple[float, int]:
+    for row in range(stack.column[first], stack.column[end]):
+        stack.residual[first, row] = tree.residual[row]
+    best = summed_at = NOTHING
+    total = score = 0.0
+    waiting = nodes = 0
+    level = first
+    while nodes <= max_nodes:
+        symbols = tables.size[tree.kind[level]]
+        nodes += symbols
+        symbol = _expand(tree, tables, stack, level, score)
+        if level == end - 1:
+            best = max(best, stack.child_log[level, symbol])
+            for other in range(symbols):
+                stack.leaves[waiting] = stack.child_log[level, other]
+                waiting += stack.child_log[level, other] > best - _NEGLIGIBLE - 7
+            if waiting + stack.child_log.shape[1] + LANES > len(stack.leaves):
+                total = total * math.exp(summed_at - best) + _sum(stack.leaves, waiting, best)
+                summed_at, waiting = best, 0
+            level, symbol = _backtrack(tree, tables, stack, level - 1, first, end, best)
+        elif stack.child_log[level, symbol] < _cut(stack, level, end, best):
+            level, symbol = _backtrack(tree, tables, stack, level - 1, first, end, best)
+        if level < first:
+            break
+        score = stack.child_log[level, symbol]
+        stack.child_log[level, symbol] = -math.inf
+        _descend(tree, tables, stack, level, symbol, stack.column[end])
+        level += 1
+    total = total * math.exp(summed_at - best) + _sum(stack.leaves, waiting, best)
+    return best + math.log(max(total, 1e-300)), nodes
+
+
+@step
+def _cut(stack: Stack, level: int, end: int, best: float) -> float:
+    """The score below which a child at `level` is negligible."""
+    cut: float = best - _NEGLIGIBLE - (stack.headroom[level + 1] - stack.headroom[end])
+    return cut
+
+
+@step
+def _offset(tree: Tree, tables: Tables, level: int, symbol: int, axis: int) -> float:
+    kind, origin = tree.kind[level], tree.origin[level]
+    x: float = tables.points[kind, symbol, axis]
+    return x - tables.points[kind, origin, axis] if origin >= 0 else x
+
+
+@step
+def _expand(tree: Tree, tables: Tables, stack: Stack, level: int, score: float) -> int:
+    """Score the children, and return the best."""
+    kind, column = tree.kind[level], stack.column[level]
+    best, top = 0, NOTHING
+    for symbol in range(tables.size[kind]):
+        child = score + _bonus(tree, tables, kind, column, symbol)
+        for row in range(column, column + tables.width[kind]):
+            miss = stack.residual[level, row]
+            for axis in range(row - column + 1):
+                entry = tree.entries[tree.column_start[column + axis] + row]
+                miss -= entry * _offset(tree, tables, level, symbol, axis)
+            child -= 0.5 * miss * miss
+        stack.child_log[level, symbol] = child
+        if child > top:
+            best, top = symbol, child
+    stack.next_symbol[level] = 0
+    return best
+
+
+@step
+def _backtrack(
+    tree: Tree, tables: Tables, stack: Stack, level: int, first: int, end: int, best: float
+) -> tuple[int, int]:
+    """The next child that matters, at this level or above."""
+    while level >= first:
+        cut = _cut(stack, level, end, best)
+        for symbol in range(stack.next_symbol[level], tables.size[tree.kind[level]]):
+            if stack.child_log[level, symbol] >= cut:
+                stack.next_symbol[level] = symbol + 1
+                return level, symbol
+        level -= 1
+    return level, 0
+
+
+@step
+def _descend(tree: Tree, tables: Tables, stack: Stack, level: int, symbol: int, rows: int) -> None:
+    column = stack.column[level]
+    for first in range(stack.column[level + 1] // LANES * LANES, rows, LANES):
+        residual = simd.load(stack.residual[level], first)
+        for axis in range(tables.width[tree.kind[level]]):
+            entries = simd.load(tree.entries, tree.column_start[column + axis] + first)
+            residual -= entries * _offset(tree, tables, level, symbol, axis)
+        simd.store(stack.residual[level + 1], first, residual)
+
+
+@step
+def _sum(scores: Array, count: int, top: float) -> float:
+    simd.store(scores, count, simd.splat(NOTHING))
+    total = simd.splat(0.0)
+    for first in range(0, count, LANES):
+        total += simd.where(
+            simd.lane_numbers() < count - first, exp(simd.load(scores, first) - top), 0.0
+        )
+    return simd.total(total)

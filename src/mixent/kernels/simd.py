@@ -1,0 +1,286 @@
+"""Vectors of eight doubles, so that hot loops are SIMD by construction.
+
+Each function here is written twice: in NumPy, which defines it and runs when the JIT is off,
+and as LLVM vector instructions, which LLVM splits to fit any processor. Arithmetic,
+comparisons, `&` and `|` work on vectors and masks as they do on arrays.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from mixent.kernels.jit import Function
+from mixent.kernels.layout import LANES, Array
+
+Vector: TypeAlias = Array
+Mask: TypeAlias = Array
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_WORDS = ir.VectorType(ir.IntType(64), LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
+_LANE = ir.IntType(32)
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    pass
+
+
+_vector, _mask = _Lanes("mixent_vector"), _Lanes("mixent_mask")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _DOUBLES if kind == _vector else _BITS)
+
+
+def _compiled(
+    result: Any, signature: str, emit: Callable[..., Any]
+) -> Callable[[Function], Function]:
+    """Give a function its compiled form. In `signature`, v is a vector or a number to repeat,
+    m a mask, i an integer, and p an array and an index into it."""
+
+    def lower(context: Any, builder: Any, given: Any, values: Any) -> Any:
+        pairs = iter(zip(given.args, values, strict=True))
+        arguments = []
+        for letter in signature:
+            kind, value = next(pairs)
+            if letter == "v" and kind != _vector:
+                value = _repeat(builder, context.cast(builder, value, kind, types.float64))
+            elif letter == "i":
+                value = context.cast(builder, value, kind, types.int64)
+            elif letter == "p":
+                index_kind, index = next(pairs)
+                index = context.cast(builder, index, index_kind, types.int64)
+                value = builder.gep(context.make_array(kind)(context, builder, value).data, [index])
+            arguments.append(value)
+        builder.has_avx512 = "+avx512f" in context.codegen().magic_tuple()[2]
+        out = emit(builder, *arguments)
+        return context.get_dummy_value() if result == types.none else out
+
+    def register(function: Function) -> Function:
+        count = len(signature) + signature.count("p")
+        typers = {
+            0: lambda: result,
+            1: lambda a: result,
+            2: lambda a, b: result,
+            3: lambda a, b, c: result,
+            4: lambda a, b, c, d: result,
+        }
+        type_callable(function)(lambda context: typers[count])
+        lower_builtin(function, *[types.Any] * count)(lower)
+        return function
+
+    return register
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_LANE, LANES), lanes))
+
+
+def _repeat(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_DOUBLES(ir.Undefined), number, _LANE(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _store(builder: Any, address: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    for distance in (4, 2, 1):
+        partner = _shuffle(builder, vector, vector, [lane ^ distance for lane in range(LANES)])
+        vector = combine(vector, partner)
+    return builder.extract_element(vector, _LANE(0))
+
+
+def _count(builder: Any, mask: Any) -> Any:
+    bits = builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
+    return builder.ctpop(bits)
+
+
+def _strided(builder: Any, address: Any, stride: Any) -> Any:
+    vector = _DOUBLES(ir.Undefined)
+    for lane in range(LANES):
+        vector = builder.insert_element(vector, builder.load(address), _LANE(lane))
+        address = builder.gep(address, [stride])
+    return vector
+
+
+def _running(builder: Any, vector: Any) -> Any:
+    for distance in (1, 2, 4):
+        lanes = [lane - distance if lane >= distance else LANES for lane in range(LANES)]
+        vector = builder.fadd(vector, _shuffle(builder, vector, _DOUBLES(None), lanes))
+    return vector
+
+
+def _pack(builder: Any, address: Any, vector: Any, mask: Any) -> None:
+    # Compress in a register, then store: straight to memory is very slow on some processors.
+    if builder.has_avx512:
+        name = "llvm.x86.avx512.mask.compress.v8f64"
+        _store(builder, address, _call(builder, name, _DOUBLES, vector, vector, mask))
+        return
+    for lane in map(_LANE, range(LANES)):
+        builder.store(builder.extract_element(vector, lane), address)
+        address = builder.gep(address, [builder.zext(builder.extract_element(mask, lane), _LANE)])
+
+
+def _shift(direction: str) -> Callable[[Any, Any], Any]:
+    def emit(builder: Any, vector: Any) -> Any:
+        words = getattr(builder, direction)(builder.bitcast(vector, _WORDS), _WORDS([52] * LANES))
+        return builder.bitcast(words, _DOUBLES)
+
+    return emit
+
+
+@_compiled(_vector, "v", lambda builder, number: number)
+def splat(number: float) -> Vector:
+    """The number in every lane."""
+    return np.full(LANES, float(number))
+
+
+@_compiled(_vector, "", lambda builder: _DOUBLES([float(lane) for lane in range(LANES)]))
+def lane_numbers() -> Vector:
+    """0 to 7."""
+    return np.arange(float(LANES))
+
+
+@_compiled(_vector, "p", lambda b, at: b.load(b.bitcast(at, _DOUBLES.as_pointer()), align=8))
+def load(array: Array, index: int) -> Vector:
+    """Eight neighbours of a flat float64 array."""
+    return array[index : index + LANES].copy()
+
+
+@_compiled(_vector, "pi", _strided)
+def load_strided(array: Array, index: int, stride: int) -> Vector:
+    """Eight elements, `stride` apart."""
+    return array[index : index + LANES * stride : stride].copy()
+
+
+@_compiled(types.none, "pv", _store)
+def store(array: Array, index: int, vector: Vector) -> None:
+    """Overwrite eight neighbours."""
+    array[index : index + LANES] = vector
+
+
+@_compiled(types.none, "pvm", _pack)
+def pack(array: Array, index: int, vector: Vector, mask: Mask) -> None:
+    """Write the chosen lanes side by side. The rest of the eight places may be overwritten."""
+    array[index : index + mask.sum()] = vector[mask]
+
+
+@_compiled(types.int64, "m", _count)
+def count(mask: Mask) -> int:
+    """How many lanes are chosen."""
+    return int(mask.sum())
+
+
+@_compiled(_vector, "mvv", lambda builder, mask, a, b: builder.select(mask, a, b))
+def where(mask: Mask, a: Vector | float, b: Vector | float) -> Vector:
+    """`a` in the chosen lanes and `b` in the others."""
+    return np.where(mask, a, b)
+
+
+@_compiled(_vector, "vv", _larger)
+def maximum(a: Vector, b: Vector | float) -> Vector:
+    """The larger in each lane."""
+    return np.maximum(a, b)
+
+
+@_compiled(_vector, "v", lambda b, vector: _call(b, "llvm.floor.v8f64", _DOUBLES, vector))
+def floor(vector: Vector) -> Vector:
+    """Round down."""
+    return np.asarray(np.floor(vector))
+
+
+@_compiled(_vector, "v", lambda b, vector: _call(b, "llvm.sqrt.v8f64", _DOUBLES, vector))
+def sqrt(vector: Vector) -> Vector:
+    """Square root."""
+    return np.asarray(np.sqrt(vector))
+
+
+@_compiled(types.float64, "v", lambda builder, vector: _fold(builder, vector, builder.fadd))
+def total(vector: Vector) -> float:
+    """The sum of the lanes."""
+    return float(vector.sum())
+
+
+@_compiled(types.float64, "v", lambda b, vector: _fold(b, vector, lambda x, y: _larger(b, x, y)))
+def largest(vector: Vector) -> float:
+    """The largest lane."""
+    return float(vector.max())
+
+
+@_compiled(_vector, "v", _running)
+def running_total(vector: Vector) -> Vector:
+    """Each lane plus those before it."""
+    return np.cumsum(vector)
+
+
+@_compiled(_vector, "v", _shift("shl"))
+def bits_to_exponent(vector: Vector) -> Vector:
+    """Move the lowest bits of each double into its exponent."""
+    return (vector.view(np.uint64) << np.uint64(52)).view(np.float64)
+
+
+@_compiled(_vector, "v", lambda b, vector: _exponent(b, vector))
+def exponent(vector: Vector) -> Vector:
+    """floor(log2(x)) of positive normal numbers."""
+    return np.asarray(np.frexp(vector)[1] - 1.0)
+
+
+def _exponent(builder: Any, vector: Any) -> Any:
+    field = builder.bitcast(_shift("lshr")(builder, vector), _WORDS)
+    narrow = builder.trunc(field, ir.VectorType(_LANE, LANES))
+    return builder.fsub(builder.sitofp(narrow, _DOUBLES), _DOUBLES([1023.0] * LANES))
+
+
+def _operator(symbols: tuple[Any, ...], operand: Any, result: Any, emit: Any) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        fits = all(x == operand or isinstance(x, types.Number) for x in (a, b))
+        return result if fits and operand in (a, b) else None
+
+    def lower(context: Any, builder: Any, given: Any, values: Any) -> Any:
+        a, b = (
+            x
+            if kind == operand
+            else _repeat(builder, context.cast(builder, x, kind, types.float64))
+            for kind, x in zip(given.args, values, strict=True)
+        )
+        return emit(builder, a, b)
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda context: typer)
+        for pair in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            lower_builtin(symbol, *pair)(lower)
+
+
+def _arithmetic(name: str) -> Any:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+
+
+def _comparison(sign: str) -> Any:
+    return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _symbols = getattr(operator, _name), getattr(operator, f"i{_name}")
+    _operator(_symbols, _vector, _vector, _arithmetic(_instruction))
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+    _operator((getattr(operator, _name),), _vector, _mask, _comparison(_sign))
+_operator((operator.and_,), _mask, _mask, lambda builder, a, b: builder.and_(a, b))
+_operator((operator.or_,), _mask, _mask, lambda builder, a, b: builder.or_(a, b))

@@ -1,0 +1,67 @@
+"""The full sum over all input vectors, for each sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixent.methods.linear_sampler import LinearSampler
+from mixent.methods.method import Method, Prepared, Quantity
+from mixent.methods.sandwich import Sandwich
+from mixent.models.arrays import Array
+from mixent.models.batch import Batch
+from mixent.models.errors import InputError
+from mixent.models.exact_sum import ExactSum
+from mixent.models.mixture import Mixture
+from mixent.models.search_trees import search_trees
+from mixent.sampling.sampler import Draws, Samples
+from mixent.sampling.settings import Settings
+
+_MAX_LEAVES = {"mi": 2**24, "gmi": 2**18, "mmse": 2**18}
+
+
+@dataclass(frozen=True)
+class Exact(Method):
+    """The exact density at each sample. Only the mean over the samples is Monte Carlo.
+
+    >>> import mixent as mx
+    >>> channel = mx.Channel([[2, 1], [1, 1]], "bpsk")
+    >>> round(mx.mutual_information(channel, 0, method=mx.Exact(), rng=1).value, 1)
+    1.8
+    """
+
+    quantities = ("mi", "gmi", "mmse")
+
+    def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
+        leaves = batch.levels("labelled split" if quantity == "gmi" else "split").leaves
+        if leaves > _MAX_LEAVES[quantity]:
+            raise InputError(
+                f"Exact would sum about 2^{leaves.bit_length() - 1} input vectors a sample, past "
+                f'its limit of {_MAX_LEAVES[quantity]:,}. Use method="auto" or Sandwich(), which '
+                "bound the same value."
+            )
+        if quantity == "mi":
+            return _ExactSampler(batch, settings)
+        return Sandwich(k=leaves).linear(batch, quantity, settings)
+
+    def density_bounds(self, mixture: Mixture, z: Array) -> tuple[Array, Array]:
+        exact = mixture._logpdf(z)
+        return exact, exact.copy()
+
+
+class _ExactSampler(LinearSampler):
+    advice = "Raise tol."
+
+    def __init__(self, batch: Batch, settings: Settings) -> None:
+        levels = batch.levels("split")
+        super().__init__(batch, levels, settings)
+        self.exact = ExactSum(search_trees(levels.gain(batch.matrices), levels))
+        self.overhead = 12.0 + self.rows * (1 + levels.columns / 16)
+        self.costs = np.array([[min(self.exact.product_work, 6.0 * levels.leaves) + self.overhead]])
+        self.full_tree = float(np.cumprod(batch.levels("plain").sizes.astype(float)).sum())
+
+    def __call__(self, draws: Draws) -> Samples:
+        targets, sent = self.exact.search.from_draws(draws.problem, *self.draw(draws))
+        log_sum, work = self.exact(targets)
+        information = sent.gaussian_density - log_sum
+        controls = [sent.gaussian_density, *self.input_controls(sent)]
+        return Samples([information, information], controls, self.full_tree, work + self.overhead)

@@ -1,0 +1,5 @@
+class FittedLookAhead:
+    work = 1e12
+
+    def __init__(self, gain, search):
+        pass

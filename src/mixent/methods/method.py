@@ -1,0 +1,49 @@
+"""What every method is: a frozen dataclass that prepares models for the sampling loop."""
+
+from dataclasses import MISSING, dataclass, fields
+from typing import ClassVar, Literal, NoReturn, TypeAlias
+
+from mixent.models.arrays import Array
+from mixent.models.batch import Batch
+from mixent.models.errors import InputError
+from mixent.models.mixture import Mixture
+from mixent.sampling.sampler import Averages, Sampler
+from mixent.sampling.settings import Settings
+
+Quantity: TypeAlias = Literal["mi", "gmi", "mmse"]
+Prepared: TypeAlias = Sampler | Averages
+"""A sampler for the loop, or the answer itself from a method that draws nothing."""
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method overrides the hooks of the models that it serves. The others refuse."""
+
+    quantities: ClassVar[tuple[Quantity, ...]] = ("mi",)
+
+    def __str__(self) -> str:
+        """The call that makes this method, without the arguments left at their defaults."""
+        given = (
+            f"{field.name}={value if isinstance(value, Method) else repr(value)}"
+            for field in fields(self)
+            if (value := getattr(self, field.name)) != field.default or field.default is MISSING
+        )
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def choose(self, batch: Batch, quantity: Quantity, settings: Settings, fades: bool) -> "Method":
+        """The method to run on these channels. With `fades`, every group has its own matrix."""
+        if quantity not in self.quantities:
+            self.refuse(quantity)
+        return self
+
+    def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
+        """Prepare linear channels."""
+        self.refuse("a linear channel")
+
+    def density_bounds(self, mixture: Mixture, z: Array) -> tuple[Array, Array]:
+        """Certain bounds on the log-density at real-form rows."""
+        self.refuse("certain bounds on this mixture's density")
+
+    def refuse(self, what: str) -> NoReturn:
+        """Raise the error for work that this method does not do."""
+        raise InputError(f'{type(self).__name__} does not handle {what}. Use method="auto".')

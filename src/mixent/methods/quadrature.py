@@ -1,0 +1,172 @@
+"""Numerical integration, for scalar channels and those that fall apart into them.
+
+The trapezoid rule converges exponentially on a smooth integrand with a Gaussian weight. The
+interval is the difference from a coarser grid, whose error is far larger, plus the rate that the
+integrand's nearest singularity allows.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from mixent import kernels
+from mixent.methods.method import Method, Prepared, Quantity
+from mixent.models.alphabets import Alphabet
+from mixent.models.arrays import Array
+from mixent.models.batch import Batch
+from mixent.models.errors import InputError
+from mixent.models.levels import Levels
+from mixent.models.real_form import complex_covariances
+from mixent.models.search_trees import coupled_levels
+from mixent.sampling.sampler import Averages
+from mixent.sampling.settings import Settings
+
+_REACH = 7.5  # standard deviations that a grid spans on each side
+_NODES = {1: 128, 2: 64, 3: 32, 4: 32}  # on each axis, by the number of axes
+_MOST_NODES = {1: 256, 2: 256, 3: 128, 4: 64}
+_TERM = 1 / 30  # the work of one term of a sum, in nodes of a breadth-first search
+_CALL_WORK = 3e7
+
+
+@dataclass(frozen=True)
+class Quadrature(Method):
+    """A deterministic value, to about 1e-9 bit for square QAM and 1e-6 for other 2-D formats.
+
+    It needs streams that do not interfere: H has one column, or orthogonal ones after whitening.
+    A symbol may span up to four real dimensions.
+
+    >>> import mixent as mx
+    >>> round(mx.mutual_information(mx.Channel(1, "qam16"), 10, method="quadrature").value, 6)
+    3.163943
+    """
+
+    quantities = ("mi", "gmi", "mmse")
+
+    def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
+        levels = separate_levels(batch, quantity)
+        if levels is None:
+            raise InputError(
+                "Quadrature needs streams that do not interfere (a scalar H, or orthogonal "
+                'columns), each of at most 4 real dimensions. Use method="auto".'
+            )
+        refinement = 1
+        while True:
+            averages = _integrate(batch, levels, quantity, refinement)
+            refinement *= 2
+            widest = int(levels.widths.max())
+            if (
+                (averages.upper - averages.lower).max() <= 2 * settings.tol
+                or refinement * _NODES[widest] > _MOST_NODES[widest]
+                or quadrature_work(levels, refinement) > settings.budget
+            ):
+                return averages
+
+
+def separate_levels(batch: Batch, quantity: Quantity) -> Levels | None:
+    """The finest levels that do not interfere on any of the channels, if there are any."""
+    for form in ("labelled split", "labelled whole") if quantity == "gmi" else ("split", "whole"):
+        levels = batch.levels(form)
+        gain = levels.gain(batch.matrices)
+        coupled = coupled_levels(gain.mT @ gain, levels) & ~np.eye(len(levels), dtype=bool)
+        if not coupled.any():
+            return levels if levels.widths.max() in _NODES else None
+    return None
+
+
+def quadrature_work(levels: Levels, refinement: int = 1) -> float:
+    """About the most work that one channel takes."""
+    nodes = np.array([float(_NODES[width] * refinement) ** width for width in levels.widths])
+    return float(_TERM * levels.sizes**2 @ nodes)
+
+
+def _integrate(batch: Batch, levels: Levels, quantity: Quantity, refinement: int) -> Averages:
+    gain = levels.gain(batch.matrices)
+    value, error = np.zeros((2, len(batch)))
+    size = len(levels.mean) * (quantity == "mmse")
+    matrix = np.zeros((len(batch), size, size))
+    for kind, alphabet in enumerate(levels.alphabets):
+        here, axes = np.flatnonzero(levels.kind == kind), alphabet.points.shape[1]
+        columns = gain[:, :, levels.first_column[here, None] + np.arange(axes)].transpose(
+            0, 2, 1, 3
+        )
+        if axes == 1:
+            triangles = np.sqrt((columns**2).sum(axis=2, keepdims=True))
+        else:
+            padding = np.zeros((*columns.shape[:2], axes, axes))
+            triangles = np.linalg.qr(np.concatenate([columns, padding], axis=2), mode="r")
+        count = _NODES[axes] * refinement
+        fine, coarse = (
+            _expect(triangles.reshape(-1, axes, axes), alphabet, quantity, nodes).reshape(
+                len(batch), len(here), -1
+            )
+            for nodes in (count, 3 * count // 4)
+        )
+        side = math.isqrt(fine.shape[2])
+        value += fine[:, :, :: side + 1].sum(axis=(1, 2))
+        error += np.abs(fine - coarse)[:, :, :: side + 1].sum(axis=(1, 2))
+        error += len(here) * _error_floor(count, alphabet, quantity)
+        if quantity == "mmse":
+            inputs = levels.first_input[here, None] + np.arange(side)
+            matrix[:, inputs[:, :, None], inputs[:, None, :]] += fine.reshape(
+                -1, len(here), side, side
+            )
+    if quantity == "gmi":
+        value = levels.entropy - value
+    averages = Averages.certain(value - error, value + error, value, "Raise tol.")
+    if quantity == "mmse":
+        averages.error_matrix = complex_covariances(matrix) if batch.noise.is_complex else matrix
+    return averages
+
+
+def _error_floor(count: int, alphabet: Alphabet, quantity: Quantity) -> float:
+    """Points D apart put a singularity pi / D off the axis, where the weight is e^(-D^2 / 8)."""
+    rate = 2 * math.pi**2 * count / (2 * _REACH)
+    scale = 4 * float((alphabet.basis**2).sum()) if quantity == "mmse" else 1.0
+    return scale * (math.exp(-1.5 * rate / (4 * rate) ** (1 / 3)) + 1e-11)
+
+
+def _expect(triangles: Array, alphabet: Alphabet, quantity: Quantity, count: int) -> Array:
+    """For each gain, the kernel's integral with `count` nodes an axis."""
+    module = kernels.quadrature
+    points, axes = alphabet.points.shape
+    mode, features = {
+        "mi": (module.INFORMATION, np.zeros((points, 0))),
+        "gmi": (module.BIT_ENTROPY, alphabet.labels.astype(float)),
+        "mmse": (module.ERROR, alphabet.points @ alphabet.basis.T),
+    }[quantity]
+    grid, series = _grid(count, axes), features.shape[1] + 1
+    memory = module.Memory(
+        np.empty((axes, points * len(grid.nodes))),
+        np.empty((series, points)),
+        np.empty(points),
+        np.empty((series, module.STRIP)),
+    )
+    side = features.shape[1] if quantity == "mmse" else 1
+    out = np.zeros((len(triangles), side, side))
+    # Short calls, so that Ctrl-C is answered.
+    sent_step = math.ceil(_CALL_WORK / (_TERM * (points * series + 40) * count * len(grid.outer)))
+    step = max(1, sent_step // points)
+    for start in range(0, len(triangles), step):
+        centres = alphabet.points @ triangles[start : start + step].mT
+        for first in range(0, points, sent_step):
+            module.run(
+                *(centres, alphabet.probabilities, features, mode),
+                *(first, min(first + sent_step, points), grid, memory, out[start : start + step]),
+            )
+    return out
+
+
+@cache
+def _grid(count: int, axes: int) -> "kernels.quadrature.Grid":
+    nodes = (np.arange(count) - (count - 1) / 2) * (2 * _REACH / count)
+    weights = np.exp(-(nodes**2) / 2)
+    weights /= weights.sum()
+    outer = np.indices((count,) * (axes - 1)).reshape(axes - 1, count ** (axes - 1)).T
+    outer = np.ascontiguousarray(outer[(nodes[outer] ** 2).sum(axis=1) <= _REACH**2])
+    outer_weights = weights[outer].prod(axis=1)
+    padding = (0, -count % kernels.quadrature.STRIP)
+    return kernels.quadrature.Grid(
+        np.pad(nodes, padding), np.pad(weights, padding), outer, outer_weights / outer_weights.sum()
+    )

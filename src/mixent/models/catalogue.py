@@ -1,0 +1,142 @@
+"""Named channel models. Each random one is a function from a generator to a matrix."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixent.models.arrays import Array, Seed, generator, real_number, whole_number
+from mixent.models.errors import InputError
+from mixent.models.fading_channel import Source
+from mixent.models.limits import MAX_RECEIVERS, MAX_STREAMS, check_limit
+
+
+def rayleigh(receivers: int, streams: int) -> Source:
+    """Independent CN(0, 1/Nt) entries.
+
+    >>> rayleigh(4, 2)(np.random.default_rng(0)).shape
+    (4, 2)
+    """
+    return _Scattering(_shape(receivers, streams))
+
+
+def rician(receivers: int, streams: int, k_factor: float) -> Source:
+    """A line of sight of equal entries, with `k_factor` times the power of Rayleigh scattering.
+
+    `k_factor` is linear, not in dB. The mean of |h|^2 is 1/Nt.
+    """
+    if real_number(k_factor, "k_factor") < 0:
+        raise InputError(f"k_factor is a power ratio, not in dB, so not {k_factor}. Use 0 or more.")
+    return _Scattering(_shape(receivers, streams), k_factor)
+
+
+def kronecker(receivers: int, streams: int, rx: float, tx: float) -> Source:
+    """Rayleigh fading in which antennas i and j correlate by rx^|i-j| and tx^|i-j|."""
+    shape = _shape(receivers, streams)
+    return _Scattering(shape, 0, (_mixing(shape[0], rx, "rx"), _mixing(shape[1], tx, "tx")))
+
+
+def selective(streams: int, memory: int | None = None) -> Source:
+    """The time- and frequency-selective fading of Kim et al.: diag(a) G with a ~ CN(0, I).
+
+    G is the circulant of the taps 2^-l for l = 0 to `memory` (Nt - 1 by default), at unit energy.
+    """
+    size = _shape(streams, streams)[1]
+    memory = size - 1 if memory is None else whole_number(memory, "memory", 0)
+    if memory >= size:
+        raise InputError(f"memory must be below the {size} streams, not {memory}.")
+    return _Selective(_circulant(0.5 ** np.arange(memory + 1), size))
+
+
+def fir_taps() -> Array:
+    """The memory-10 filter of Kim et al.: 1 / (1 + (l - 5)^2) at unit energy."""
+    taps = 1 / (1 + (np.arange(11) - 5) ** 2)
+    return np.asarray(taps / np.linalg.norm(taps))
+
+
+def fir() -> Array:
+    """The 11x11 circulant of `fir_taps`."""
+    return _circulant(fir_taps(), 11)
+
+
+def named_source(spec: str) -> Source:
+    """The model that a name such as `rayleigh:4x4` stands for."""
+    name, _, rest = spec.strip().lower().partition(":")
+    try:
+        numbers = [float(word) for word in re.split("[x:]", rest)] if rest else []
+    except ValueError:
+        name, numbers = "", []
+    makers = {
+        ("rayleigh", 2): rayleigh,
+        ("rician", 3): rician,
+        ("kronecker", 4): kronecker,
+        ("fading", 1): selective,
+        ("fading", 2): selective,
+        ("fir", 0): lambda: _fixed_fir,
+    }
+    if (name, len(numbers)) not in makers:
+        raise InputError(
+            f"Unknown channel model {spec!r}. Use rayleigh:NrxNt, rician:NrxNt:K, "
+            "kronecker:NrxNt:RX:TX, fading:N, fading:N:L or fir."
+        )
+    source: Source = makers[name, len(numbers)](*numbers)  # type: ignore[operator]
+    return source
+
+
+def named_channel(spec: str, rng: Seed = None) -> Array:
+    """One matrix of the model that `spec` names."""
+    return np.asarray(named_source(spec)(generator(rng)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Scattering:
+    shape: tuple[int, int]
+    k_factor: float = 0
+    mixing: tuple[Array, Array] | None = None
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        scatter = _circular(rng, self.shape)
+        if self.mixing:
+            scatter = self.mixing[0] @ scatter @ self.mixing[1].T
+        scale = math.sqrt((1 + self.k_factor) * self.shape[1])
+        return (math.sqrt(self.k_factor) + scatter) / scale
+
+
+@dataclass(frozen=True, eq=False)
+class _Selective:
+    circulant: Array
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        return np.asarray(_circular(rng, (len(self.circulant), 1)) * self.circulant)
+
+
+def _fixed_fir(rng: np.random.Generator) -> Array:
+    return fir()
+
+
+def _circular(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+    real, imag = rng.standard_normal((2, *shape)) / math.sqrt(2)
+    return np.asarray(real + 1j * imag)
+
+
+def _shape(receivers: int, streams: int) -> tuple[int, int]:
+    shape = whole_number(receivers, "Nr"), whole_number(streams, "Nt")
+    check_limit(shape[1], MAX_STREAMS, "streams", "Use a smaller model.")
+    check_limit(shape[0], MAX_RECEIVERS, "receivers", "Use a smaller model.")
+    return shape
+
+
+def _mixing(size: int, correlation: float, name: str) -> Array:
+    """The Cholesky factor of correlation^|i-j|, in closed form."""
+    if not -1 <= real_number(correlation, name) <= 1:
+        raise InputError(f"{name} is a correlation, so it must lie in [-1, 1], not {correlation}.")
+    check_limit(size, MAX_STREAMS, "correlated antennas", "Use a smaller model.")
+    root = np.tril(float(correlation) ** np.abs(np.subtract.outer(range(size), range(size))))
+    root[:, 1:] *= math.sqrt(1 - correlation**2)
+    return root
+
+
+def _circulant(taps: Array, size: int) -> Array:
+    column = np.pad(taps / np.linalg.norm(taps), (0, size - len(taps)))
+    return np.asarray(column[np.subtract.outer(range(size), range(size)) % size])

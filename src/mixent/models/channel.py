@@ -1,0 +1,195 @@
+"""The linear channel z = sqrt(rho) H d + n."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixent.models.arrays import Array, finite_array, frozen, one_of, real_number
+from mixent.models.batch import Batch
+from mixent.models.constellation import Constellation
+from mixent.models.errors import InputError
+from mixent.models.limits import MAX_RECEIVERS, MAX_SNR_DB, MAX_SNR_POINTS, MAX_STREAMS, check_limit
+from mixent.models.linear_mixture import LinearMixture
+from mixent.models.named_constellations import as_constellation
+from mixent.models.noise import Noise, make_noise
+from mixent.models.real_form import real_matrices
+
+Constellations: TypeAlias = Constellation | str | Sequence[Constellation | str] | ArrayLike
+
+_MAX_GAIN = 1e100
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Channel:
+    """z = sqrt(rho) H d + n, with rho = 10^(snr_db / 10) and independent streams in d.
+
+    `H` is a scalar or has shape (..., Nr, Nt); leading axes give one result each.
+    `constellation` is one for all streams, or a list with one per stream. A D-dimensional
+    format drives D neighbouring columns of H, and a scalar H acts on each of its dimensions.
+
+    n ~ CN(0, I), or N(0, I) with `noise="real"`. `noise_cov` replaces I, and
+    `noise_pseudo_cov` is E[n n^T] for improper noise. `power="total"` divides rho by Nt.
+
+    >>> Channel([[2, 1], [1, 1]], "qam16")
+    Channel(2x2, qam16, complex noise)
+    """
+
+    H: Array
+    constellations: tuple[Constellation, ...]
+    noise: str
+    power: str
+    _noise: Noise
+
+    def __init__(
+        self,
+        H: ArrayLike,
+        constellation: Constellations,
+        *,
+        noise: str = "complex",
+        noise_cov: ArrayLike | None = None,
+        noise_pseudo_cov: ArrayLike | None = None,
+        power: str = "stream",
+    ) -> None:
+        given = _as_constellations(constellation)
+        matrices = checked_matrices(H, given)
+        streams = _one_per_stream(given, matrices.shape[-1])
+        model = make_noise(noise, matrices.shape[-2], noise_cov, noise_pseudo_cov)
+        if not model.is_complex:
+            require_real("H", matrices, streams)
+        vars(self).update(
+            H=matrices,
+            constellations=streams,
+            noise=noise,
+            power=one_of(power, "power", ("stream", "total")),
+            _noise=model,
+        )
+
+    def __repr__(self) -> str:
+        names = ", ".join(dict.fromkeys(c.name for c in self.constellations))
+        stack = f"{self.batch_shape} of " if self.batch_shape else ""
+        return f"Channel({stack}{self.receivers}x{self.H.shape[-1]}, {names}, {self.noise} noise)"
+
+    @property
+    def streams(self) -> int:
+        """Independent symbols in one channel use."""
+        return len(self.constellations)
+
+    @property
+    def receivers(self) -> int:
+        """Nr."""
+        return int(self.H.shape[-2])
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The leading axes of H."""
+        return self.H.shape[:-2]
+
+    def mixture(self, snr_db: float) -> LinearMixture:
+        """The law of z at one SNR."""
+        if math.prod(self.batch_shape) > 1:
+            raise InputError(
+                f"A mixture needs one matrix, but H is a stack of shape {self.batch_shape}. "
+                "Make a Channel of the one you want."
+            )
+        snr = checked_snr(real_number(snr_db, "snr_db")).reshape(1)
+        return LinearMixture(self._batch(self._stack, snr))
+
+    @property
+    def _stack(self) -> Array:
+        return self.H.reshape(-1, *self.H.shape[-2:])
+
+    def _batch(self, matrices: Array, snr_db: Array) -> Batch:
+        """Matrices of this channel's shape, each at its own SNR."""
+        rho = 10 ** (snr_db / 10)
+        share = matrices.shape[-1] if self.power == "total" else 1
+        real = real_matrices(matrices) if self._noise.is_complex else matrices.real
+        with np.errstate(over="ignore"):
+            whitened = self._noise.whiten(real) * np.sqrt(rho / share)[:, None, None]
+        peak = max(float(np.abs(c.points).max()) for c in set(self.constellations))
+        if not float(np.abs(whitened).max()) * peak < _MAX_GAIN:
+            raise InputError(
+                f"The signal is more than {_MAX_GAIN:g} times the noise, which double precision "
+                "cannot square and sum. Lower the SNR, or check the scale of H."
+            )
+        return Batch(whitened, rho, self.constellations, self._noise)
+
+
+def checked_snr(snr_db: ArrayLike) -> Array:
+    """Validate one SNR or an array of them."""
+    remedy = "Use a coarser grid."
+    if isinstance(snr_db, range | np.ndarray):
+        count = len(snr_db) if isinstance(snr_db, range) else snr_db.size
+        check_limit(count, MAX_SNR_POINTS, "SNR points", remedy)
+    snr = finite_array(snr_db, "snr_db", real=True)
+    check_limit(snr.size, MAX_SNR_POINTS, "SNR points", remedy)
+    if snr.size == 0:
+        raise InputError("snr_db is empty. Give at least one SNR, in dB.")
+    if np.abs(snr).max() > MAX_SNR_DB:
+        raise InputError(
+            f"snr_db must lie within +-{MAX_SNR_DB:g} dB. If this is a linear ratio, "
+            "pass 10 * log10 of it."
+        )
+    return snr
+
+
+def checked_matrices(H: ArrayLike, constellations: Sequence[Constellation]) -> Array:
+    """H as an array of shape (..., Nr, Nt)."""
+    if len(shape := getattr(H, "shape", ())) >= 2:
+        _check_size(shape)
+    matrices = finite_array(H, "H")
+    if matrices.size == 0:
+        raise InputError(f"H is empty, with shape {matrices.shape}. Pass an (Nr, Nt) matrix.")
+    if matrices.ndim == 1:
+        raise InputError(
+            f"H is 1-D, with shape {matrices.shape}, but must be a scalar or (Nr, Nt). Pass "
+            "H[:, None] for one stream, H[None, :] for one receiver, np.diag(H) for parallel "
+            "channels, or use ISIChannel for taps."
+        )
+    matrices = np.atleast_2d(matrices)
+    _check_size(matrices.shape)
+    if matrices.shape[-2:] == (1, 1):
+        matrices = frozen(matrices * np.eye(constellations[0].dimensions))
+    return matrices
+
+
+def require_real(name: str, values: Array, constellations: Sequence[Constellation]) -> None:
+    """Refuse anything complex beside real noise."""
+    parts = {name: values} | {f"the constellation {c.name}": c.points for c in constellations}
+    for what, array in parts.items():
+        if np.abs(array.imag).max() > 1e-14 * np.abs(array.real).max():
+            raise InputError(
+                f'noise="real" needs everything real, but {what} is complex. Use noise="complex".'
+            )
+
+
+def _check_size(shape: tuple[int, ...]) -> None:
+    remedy = "The last two axes of H must be (Nr, Nt); for a long filter, use ISIChannel."
+    check_limit(shape[-1], MAX_STREAMS, "streams", remedy)
+    check_limit(shape[-2], MAX_RECEIVERS, "receivers", remedy)
+
+
+def _as_constellations(value: Constellations) -> tuple[Constellation, ...]:
+    if isinstance(value, list | tuple) and any(isinstance(x, Constellation | str) for x in value):
+        return tuple(as_constellation(x) for x in value)
+    return (as_constellation(value),)
+
+
+def _one_per_stream(given: tuple[Constellation, ...], columns: int) -> tuple[Constellation, ...]:
+    taken = sum(c.dimensions for c in given)
+    if len(given) == 1 and columns % taken == 0:
+        return given * (columns // taken)
+    if taken == columns:
+        return given
+    if taken == len(given):
+        raise InputError(
+            f"Got {taken} constellations, but H has {columns} columns. "
+            "Give one constellation for all streams, or one per stream."
+        )
+    raise InputError(
+        f"The constellations span {taken} complex dimensions, which does not fit the {columns} "
+        "columns of H. For a gain that is the same in all D dimensions, pass np.kron(H, np.eye(D))."
+    )

@@ -1,0 +1,97 @@
+"""A channel whose matrix is random and known to the receiver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixent.models.arrays import Array
+from mixent.models.channel import Channel, Constellations, checked_matrices, require_real
+from mixent.models.constellation import Constellation
+from mixent.models.errors import InputError
+
+Source: TypeAlias = Callable[[np.random.Generator], ArrayLike]
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class FadingChannel:
+    """z = sqrt(rho) H d + n with a random H. Results are averages over H.
+
+    `source` is a stack of equally likely matrices, shape (..., Nr, Nt), or a function that
+    draws one matrix from the NumPy generator it is given. The other arguments are `Channel`'s.
+
+    >>> FadingChannel(lambda rng: rng.normal(size=(2, 2)), "qpsk")
+    FadingChannel(2x2, qam4, complex noise)
+    """
+
+    source: Array | Source
+    _example: Channel
+
+    def __init__(
+        self,
+        source: ArrayLike | Source,
+        constellation: Constellations,
+        *,
+        noise: str = "complex",
+        noise_cov: ArrayLike | None = None,
+        noise_pseudo_cov: ArrayLike | None = None,
+        power: str = "stream",
+    ) -> None:
+        example = Channel(
+            source(np.random.default_rng(0)) if callable(source) else source,
+            constellation,
+            noise=noise,
+            noise_cov=noise_cov,
+            noise_pseudo_cov=noise_pseudo_cov,
+            power=power,
+        )
+        if callable(source) and example.batch_shape:
+            raise InputError(
+                f"The fading function returned shape {example.H.shape}. It must return one "
+                "(Nr, Nt) matrix a call; or pass the stack itself in place of the function."
+            )
+        vars(self).update(source=source if callable(source) else example._stack, _example=example)
+
+    def __repr__(self) -> str:
+        return f"Fading{self._example!r}"
+
+    @property
+    def constellations(self) -> tuple[Constellation, ...]:
+        """One for each stream."""
+        return self._example.constellations
+
+    @property
+    def streams(self) -> int:
+        """Independent symbols in one channel use."""
+        return self._example.streams
+
+    @property
+    def noise(self) -> str:
+        """ "complex" or "real"."""
+        return self._example.noise
+
+    @property
+    def power(self) -> str:
+        """ "stream" or "total"."""
+        return self._example.power
+
+    def _draw(self, keys: Array) -> Array:
+        """One matrix for each 64-bit key."""
+        if not callable(self.source):
+            return np.asarray(self.source[keys % np.uint64(len(self.source))])
+        drawn = [np.array(self.source(np.random.default_rng(key))) for key in keys.tolist()]
+        shapes = {matrix.shape for matrix in drawn}
+        if len(shapes) == 1:
+            stack = np.array([np.atleast_2d(m) if m.ndim == 0 else m for m in drawn])
+            matrices = checked_matrices(stack, self.constellations)
+            if matrices.shape[1:] == self._example.H.shape:
+                if self.noise == "real":
+                    require_real("a matrix of the fading function", matrices, ())
+                return matrices
+        raise InputError(
+            f"The fading function returned changing shapes: {self._example.H.shape} at first, "
+            f"then {' and '.join(map(str, sorted(shapes)))}. It must return the same (Nr, Nt) "
+            "every time; pad with zero rows if receivers come and go."
+        )

@@ -1,0 +1,70 @@
+"""What both kinds of mixture share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixent.models.arrays import Array, finite_array
+from mixent.models.errors import InputError
+from mixent.models.real_form import real_vectors
+
+
+class DensityBounds(NamedTuple):
+    """Certain bounds on the natural log of the density at each point."""
+
+    lower: Any
+    upper: Any
+
+
+class Mixture(ABC):
+    """A Gaussian mixture over real or complex vectors."""
+
+    # Methods sit above models, so they hand down the function that looks one up by name.
+    _find_method: ClassVar[Callable[[Any], Any]]
+
+    @property
+    @abstractmethod
+    def dimensions(self) -> int:
+        """The length of z."""
+
+    @property
+    @abstractmethod
+    def is_complex(self) -> bool:
+        """Whether z is complex."""
+
+    @abstractmethod
+    def _logpdf(self, z: Array) -> Array:
+        """The log-density of real-form rows."""
+
+    def logpdf(self, z: ArrayLike) -> Any:
+        """The natural log of the density, exact to rounding. `z` has shape (..., dimensions)."""
+        rows, shape = self._rows(z)
+        return _shaped(self._logpdf(rows), shape)
+
+    def logpdf_bounds(self, z: ArrayLike, method: Any = "auto") -> DensityBounds:
+        """Certain bounds `(lower, upper)` on `logpdf(z)`, from a search with less work."""
+        rows, shape = self._rows(z)
+        bounds = Mixture._find_method(method).density_bounds(self, rows)
+        return DensityBounds(*(_shaped(bound, shape) for bound in bounds))
+
+    def _rows(self, z: ArrayLike) -> tuple[Array, tuple[int, ...]]:
+        """Points as rows of real coordinates, and the shape of a result with one value each."""
+        points = finite_array(z, "z", real=not self.is_complex)
+        if self.dimensions == 1 and (points.ndim < 2 or points.shape[-1] != 1):
+            points = points[..., None]
+        if points.shape[-1:] != (self.dimensions,):
+            raise InputError(
+                f"z has shape {points.shape}, but its last axis must have length "
+                f"{self.dimensions}. Put one point in each row."
+            )
+        if points.size and np.abs(points).max() > 1e120:
+            raise InputError("z is too large to square in double precision. Check its scale.")
+        rows = points.reshape(-1, self.dimensions)
+        return np.array(real_vectors(rows) if self.is_complex else rows), points.shape[:-1]
+
+
+def _shaped(values: Array, shape: tuple[int, ...]) -> Any:
+    return values.reshape(shape) if shape else float(values[0])

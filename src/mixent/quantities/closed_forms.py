@@ -1,0 +1,50 @@
+"""The two trivial upper bounds on the mutual information."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixent.models.channel import checked_snr
+from mixent.models.errors import InputError
+from mixent.models.fading_channel import FadingChannel
+from mixent.quantities.channels import AnyChannel, check_channel
+from mixent.quantities.linear import blocks
+from mixent.quantities.options import unit_scale
+
+
+def gaussian_bound(channel: AnyChannel, snr_db: ArrayLike, *, unit: str = "bits") -> Any:
+    """log det(I + rho H H^H): the information of Gaussian inputs with the symbols' variance.
+
+    It is halved for real noise, and averaged over the stack of a `FadingChannel`.
+
+    >>> import mixent as mx
+    >>> round(mx.gaussian_bound(mx.Channel(1, "qpsk"), 0), 9)
+    1.0
+    """
+    check_channel(channel)
+    snr, scale = checked_snr(snr_db), unit_scale(unit)
+    if isinstance(channel, FadingChannel):
+        if callable(channel.source):
+            raise InputError(
+                "The Gaussian bound of a fading function has no closed form. Draw a stack of "
+                "matrices from it, and pass that to FadingChannel."
+            )
+        each = gaussian_bound(channel._example, snr, unit=unit)
+        bound = np.reshape(each, (-1, *snr.shape)).mean(axis=0)
+    else:
+        each = np.concatenate([batch.gaussian_bound for _, batch in blocks(channel, snr.ravel())])
+        bound = each.reshape(channel.batch_shape + snr.shape) * scale
+    return bound if bound.ndim else float(bound)
+
+
+def source_entropy(channel: AnyChannel, *, unit: str = "bits") -> float:
+    """H(d), which the information reaches at high SNR if H keeps all inputs apart.
+
+    >>> import mixent as mx
+    >>> mx.source_entropy(mx.Channel([[2, 1], [1, 1]], "qam16"))
+    8.0
+    """
+    check_channel(channel)
+    return sum(c.entropy for c in channel.constellations) * (math.log(2) * unit_scale(unit))

@@ -1,0 +1,1 @@
+"""The one Monte Carlo loop: chunks, seeds, control variates, intervals and stopping."""

@@ -1,0 +1,74 @@
+"""Cutting a round into chunks, and running one.
+
+How a problem's samples are cut depends on that problem alone, and chunks are pooled in order.
+So the digits depend neither on the workers nor on what else is computed in the same call.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mixent.models.arrays import Array
+from mixent.models.draws import child_keys
+from mixent.sampling.sampler import Draws, Sampler
+from mixent.sampling.tally import Moments, measure
+from mixent.sampling.threads import one_blas_thread
+
+# A chunk takes from about 2 ms, to hide Python's overhead, to 0.1 s, to answer Ctrl-C.
+_LEAST_WORK, _MOST_WORK = 1.5e6, 4e7
+_MOST_DOUBLES = 2**20
+_MOST_SEGMENTS = 256  # of one problem in one round
+
+
+class Chunk(NamedTuple):
+    """Segments that run together: groups `start` to `start + count` of each problem's stream."""
+
+    problem: Array
+    stream_key: Array
+    start: Array
+    count: Array
+    variant: int
+    rung: int
+
+
+def cut(
+    sampler: Sampler, problems: Array, keys: Array, starts: Array, counts: Array, effort: Array
+) -> Iterator[Chunk]:
+    """Chunks for `counts` more groups of each problem. `effort` indexes the flattened costs."""
+    by_memory = max(1, _MOST_DOUBLES // (sampler.footprint * sampler.group))
+    for level in np.unique(effort):
+        here = np.flatnonzero(effort == level)
+        variant, rung = divmod(int(level), sampler.costs.shape[1])
+        cost = sampler.costs[variant, rung] * sampler.group
+
+        def size_for(total: Array, cost: float = cost) -> Array:
+            work = np.clip(total * cost / 32, _LEAST_WORK, _MOST_WORK)
+            return np.asarray(np.clip(work // cost, 1, by_memory).astype(np.int64))
+
+        size = size_for(counts[here])
+        total = np.minimum(counts[here], size * _MOST_SEGMENTS)
+        pieces = -(-total // size)
+        owner = np.repeat(np.arange(len(here)), pieces)
+        number = np.arange(pieces.sum()) - (np.cumsum(pieces) - pieces)[owner]
+        first = total[owner] * number // pieces[owner]
+        count = total[owner] * (number + 1) // pieces[owner] - first
+        owner = here[owner]
+        chunk = (np.cumsum(count) - 1) // size_for(total.sum())
+        columns = problems[owner], keys[owner], starts[owner] + first, count
+        edges = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), len(count)]
+        for a, b in zip(edges, edges[1:], strict=False):
+            problem, key, start, length = (column[a:b] for column in columns)
+            yield Chunk(problem, key, start, length, variant, rung)
+
+
+def run_chunk(sampler: Sampler, chunk: Chunk) -> Moments:
+    """The task that a worker runs."""
+    count, group = np.array(chunk.count), sampler.group
+    keys = group_keys = child_keys(chunk.stream_key, chunk.start, count)
+    if group > 1:
+        keys, group_keys = child_keys(group_keys, 2**40, group), np.repeat(group_keys, group)
+    problem = np.repeat(chunk.problem, count * group)
+    with one_blas_thread():
+        samples = sampler(Draws(problem, keys, group_keys, chunk.variant, chunk.rung))
+        return measure(samples, chunk.problem, count, group)

@@ -1,0 +1,63 @@
+"""Where chunks run: on this thread, a thread pool, the caller's executor, or a Dask cluster."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeAlias
+
+from mixent.models.errors import InputError
+from mixent.sampling.chunks import Chunk, run_chunk
+from mixent.sampling.cluster import ClusterRunner
+from mixent.sampling.sampler import Sampler
+from mixent.sampling.tally import Moments
+
+Runner: TypeAlias = Callable[[Sampler, list[Chunk]], Iterable[Moments]]
+"""Runs chunks, and yields their moments in order."""
+
+
+@contextmanager
+def open_runner(workers: int, executor: Any) -> Iterator[Runner]:
+    """No pool outlives the call, so forking afterwards is safe."""
+    if isinstance(executor, Executor):
+        yield partial(_on_executor, executor, 16 * workers + 64)
+    elif hasattr(executor, "scatter") and hasattr(executor, "submit"):
+        yield ClusterRunner(executor)
+    elif executor is not None:
+        raise InputError(
+            f"executor must be a Dask client or a concurrent.futures executor, not {executor!r}."
+        )
+    elif workers == 1:
+        yield _here
+    else:
+        pool = ThreadPoolExecutor(workers, thread_name_prefix="mixent")
+        try:
+            yield (
+                lambda sampler, chunks: (
+                    _on_executor(pool, 4 * workers, sampler, chunks)
+                    if len(chunks) > 1
+                    else _here(sampler, chunks)
+                )
+            )
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _here(sampler: Sampler, chunks: list[Chunk]) -> Iterator[Moments]:
+    return (run_chunk(sampler, chunk) for chunk in chunks)
+
+
+def _on_executor(
+    executor: Executor, window: int, sampler: Sampler, chunks: list[Chunk]
+) -> Iterator[Moments]:
+    pending = deque(executor.submit(run_chunk, sampler, chunk) for chunk in chunks[:window])
+    try:
+        for chunk in chunks[window:]:
+            yield pending.popleft().result()
+            pending.append(executor.submit(run_chunk, sampler, chunk))
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()

@@ -1,0 +1,75 @@
+"""The sampling loop, which runs many problems in step so that Python's overhead is shared."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mixent.models.arrays import Array
+from mixent.models.draws import child_keys
+from mixent.sampling.chunks import cut
+from mixent.sampling.executors import Runner
+from mixent.sampling.interval import fit
+from mixent.sampling.plan import Plan
+from mixent.sampling.sampler import Averages, Outcome, Sampler
+from mixent.sampling.settings import Settings
+from mixent.sampling.tally import Tally
+
+
+def average(
+    sampler: Sampler,
+    keys: Array,
+    floor: Array,
+    ceiling: Array,
+    settings: Settings,
+    runner: Runner,
+    report: Callable[[float], None] | None = None,
+) -> Averages:
+    """Sample each problem from its own key until it meets `tol` or its work runs out.
+
+    The truth is known to lie between `floor` and `ceiling`. `report` is told the fraction done.
+    """
+    plan = Plan(sampler, floor, ceiling, settings)
+    tally = Tally(len(keys), len(sampler.names))
+    while (problems := np.flatnonzero(plan.wanted)).size:
+        # Pilots have streams of their own, and those of one attempt share theirs, which pairs them.
+        # Every method's first attempt sees the same draws.
+        is_pilot, attempt = plan.is_pilot[problems], plan.attempt[problems]
+        stream = np.where(is_pilot, 2 * attempt + 1, 2 * np.maximum(attempt - 1, 0))
+        effort = plan.variant[problems] * sampler.costs.shape[1] + plan.rung[problems]
+        starts, goal = tally.count[problems], tally.count[problems] + plan.wanted[problems]
+        stream_keys = child_keys(keys[problems], stream)
+        chunks = list(cut(sampler, problems, stream_keys, starts, plan.wanted[problems], effort))
+        for moments in runner(sampler, chunks):
+            tally.add(moments)
+            if report:
+                by_count = 0.9 * (~is_pilot & ((starts > 0) | bool(plan.fixed)))
+                by_work = tally.spent[problems] / settings.budget
+                done = np.clip(by_work, by_count * tally.count[problems] / goal, 1)
+                report(1 - float((1 - done).sum()) / len(keys))
+        plan.revise(problems, fit(tally, problems, sampler, settings.confidence), tally)
+    return _summarise(sampler, plan, tally)
+
+
+def _summarise(sampler: Sampler, plan: Plan, tally: Tally) -> Averages:
+    floor, ceiling = plan.floor, plan.ceiling
+    final = fit(tally, np.arange(len(floor)), sampler, plan.settings.confidence)
+    lower, upper = final.interval()
+    outcome = plan.outcome
+    if "approximation" in sampler.names:
+        lower, upper, outcome = floor, ceiling, np.full(len(floor), Outcome.NO_GUARANTEE)
+    low, high = np.clip([final.lower, final.upper], floor, ceiling)
+    value = np.where(
+        final.count > 0, low + sampler.upper_share * (high - low), (floor + ceiling) / 2
+    )
+    count = np.maximum(final.count, 1)
+    stderr = np.where(count > 1, final.value_spread / np.sqrt(count), (ceiling - floor) / 2)
+    raw = {
+        name: np.where(final.count > 0, mean, ceiling if name == "upper" else floor)
+        for name, mean in final.means.items()
+    }
+    drawn = count * sampler.group
+    errors = None if tally.errors is None else tally.errors / drawn[:, None, None]
+    samples, nodes = final.count * sampler.group, tally.nodes / drawn
+    return Averages(
+        lower, upper, value, stderr, samples, nodes, outcome, raw, errors, sampler.advice
+    )

@@ -1,0 +1,108 @@
+"""What the loop asks of a method, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from mixent.models.arrays import Array
+
+
+class Draws(NamedTuple):
+    """A batch of samples. All that is random in one follows from its keys."""
+
+    problem: Array
+    key: Array
+    group_key: Array  # shared by the samples of a group, which lie side by side
+    variant: int = 0
+    rung: int = 0
+
+
+class Samples(NamedTuple):
+    """What a method makes of a batch of draws, in nats."""
+
+    bounds: list[Array]  # one for each of the sampler's names
+    controls: list[Array]  # each has mean 0 exactly
+    nodes: Array | float  # as reported
+    work: Array | float  # in nodes of a breadth-first search
+    errors: Array | None = None  # (samples, m, n): the mean of errors^T conj(errors) is reported
+
+
+class Sampler(ABC):
+    """A method prepared for a batch of problems. It is picklable, and safe on many threads."""
+
+    names: tuple[str, ...] = ("lower", "upper")
+    """Any of `lower`, `lower_plus` and `upper`, whose means bound the truth; or `approximation`."""
+
+    jump: Array
+    """For each problem, how far a rare sample may lie from the rest, though none was seen."""
+
+    costs: Array
+    """The most work that a sample takes, (variants, rungs). A higher rung narrows the gap between
+    the bounds, and a second variant may. The loop chooses among them."""
+
+    footprint: int = 64
+    """Doubles of memory that a sample takes while its batch runs."""
+
+    group: int = 1
+    """Samples that share a group key. Their mean is the independent unit."""
+
+    upper_share: float = 0.5
+    """Where between the bounds the best estimate lies."""
+
+    advice: str = "Use another method."
+    """How to narrow the gap between the bounds."""
+
+    @abstractmethod
+    def __call__(self, draws: Draws) -> Samples:
+        """Turn draws into per-sample bounds."""
+
+
+class Outcome(IntEnum):
+    """Why the work on a problem ended."""
+
+    MET = 0
+    OUT_OF_WORK = 1
+    GAP = 2
+    NO_GUARANTEE = 3
+    FIXED_SAMPLES = 4
+    ROUNDING = 5
+
+
+@dataclass
+class Averages:
+    """One row for each problem, in nats: the loop's answer, or that of a method with no draws."""
+
+    lower: Array
+    upper: Array
+    value: Array
+    stderr: Array
+    samples: Array
+    nodes: Array
+    outcome: Array
+    raw: dict[str, Array] = field(default_factory=dict)
+    error_matrix: Array | None = None
+    advice: str = ""
+
+    @classmethod
+    def certain(cls, lower: Array, upper: Array, value: Array, advice: str = "") -> "Averages":
+        """A result that took no samples."""
+        zeros = np.zeros(len(value))
+        raw = {"lower": lower, "upper": upper}
+        outcome = np.full(len(value), Outcome.GAP)
+        return cls(lower, upper, value, zeros, zeros.astype(int), zeros, outcome, raw, None, advice)
+
+    def shifted(self, offset: float) -> "Averages":
+        """With a constant added."""
+        raw = {name: mean + offset for name, mean in self.raw.items()}
+        lower, upper, value = self.lower + offset, self.upper + offset, self.value + offset
+        return replace(self, lower=lower, upper=upper, value=value, raw=raw)
+
+    def cut(self, floor: Array, ceiling: Array, tol: float) -> None:
+        """Cut to what is certain, and judge against `tol`."""
+        self.lower = np.clip(self.lower, floor, ceiling)
+        self.upper = np.clip(self.upper, self.lower, ceiling)
+        self.value = np.clip(self.value, self.lower, self.upper)
+        self.outcome = np.where(self.upper - self.lower <= 2 * tol, Outcome.MET, self.outcome)

@@ -1,0 +1,81 @@
+"""Running moments of each problem's samples, in memory that does not grow with their number."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixent import kernels
+from mixent.kernels.layout import LANES
+from mixent.models.arrays import Array
+from mixent.sampling.sampler import Samples
+
+
+class Moments(NamedTuple):
+    """One row for each segment of a chunk. Counts are of groups."""
+
+    problem: Array
+    count: Array
+    mean: Array  # (segments, series): the bounds, then the controls
+    products: Array  # (segments, series, series), centred
+    nodes: Array
+    work: Array
+    errors: Array | None
+
+
+def measure(samples: Samples, problem: Array, count: Array, group: int) -> Moments:
+    """Reduce a chunk's samples to the moments of their group means."""
+    series = [*samples.bounds, *samples.controls]
+    values = np.zeros((len(series), count.sum() + LANES))
+    for row, each in zip(values, series, strict=True):
+        row[:-LANES] = each if group == 1 else each.reshape(-1, group).mean(axis=1)
+    mean = np.empty((len(count), len(series)))
+    products = np.empty((len(count), len(series), len(series)))
+    kernels.moments.measure(values, count, mean, products)
+    if not np.isfinite(products).all():
+        raise FloatingPointError(
+            "A sample left the range of double precision. Rescale the model, or lower the SNR."
+        )
+    starts = (np.cumsum(count) - count) * group
+    nodes, work = (
+        np.add.reduceat(x, starts) if isinstance(x, np.ndarray) else x * count * group
+        for x in (samples.nodes, samples.work)
+    )
+    errors = None
+    if samples.errors is not None:
+        parts = [part.reshape(-1, part.shape[-1]) for part in np.split(samples.errors, starts[1:])]
+        errors = np.array([part.T @ part.conj() for part in parts])
+    return Moments(problem, count, mean, products, nodes, work, errors)
+
+
+class Tally:
+    """The pooled moments of each problem's current attempt, and the work of all its attempts."""
+
+    def __init__(self, problems: int, series: int) -> None:
+        self.count = np.zeros(problems, np.int64)
+        self.mean = np.zeros((problems, series))
+        self.products = np.zeros((problems, series, series))
+        self.nodes = np.zeros(problems)
+        self.work = np.zeros(problems)
+        self.spent = np.zeros(problems)
+        self.errors: Array | None = None
+
+    def add(self, moments: Moments) -> None:
+        problem = moments.problem
+        if moments.mean.shape[1] != self.mean.shape[1]:  # the first chunk shows the controls
+            self.mean = np.zeros((len(self.count), moments.mean.shape[1]))
+            self.products = np.zeros((len(self.count), *moments.products.shape[1:]))
+        kernels.moments.pool(*map(np.array, moments[:4]), self.count, self.mean, self.products)
+        np.add.at(self.nodes, problem, moments.nodes)
+        np.add.at(self.work, problem, moments.work)
+        np.add.at(self.spent, problem, moments.work)
+        if moments.errors is not None:
+            if self.errors is None:
+                shape = (len(self.count), *moments.errors.shape[1:])
+                self.errors = np.zeros(shape, moments.errors.dtype)
+            np.add.at(self.errors, problem, moments.errors)
+
+    def discard(self, problems: Array) -> None:
+        """Forget these problems' samples, but not what they cost."""
+        for array in (self.count, self.mean, self.products, self.nodes, self.work, self.errors):
+            if array is not None:
+                array[problems] = 0

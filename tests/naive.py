@@ -1,0 +1,97 @@
+"""Brute-force references. Nothing here imports mixent."""
+
+import itertools
+
+import numpy as np
+from scipy.special import logsumexp
+
+
+def pam(size):
+    points = np.arange(1.0 - size, size, 2)
+    return points / np.sqrt(np.mean(points**2))
+
+
+def qam(size):
+    axis = pam(round(size**0.5))
+    return (axis[:, None] + 1j * axis).ravel() / np.sqrt(2)
+
+
+def rayleigh(receivers, streams, seed):
+    real, imag = np.random.default_rng(seed).normal(size=(2, receivers, streams))
+    return (real + 1j * imag) / np.sqrt(2 * streams)
+
+
+class Link:
+    """z = sqrt(rho) H d + n with every input vector listed.
+
+    `points`, `probabilities` and `labels` are those of one stream, or lists with one for each.
+    """
+
+    def __init__(self, H, points, snr_db, probabilities=None, real=False, cov=None, labels=None):
+        H = np.atleast_2d(H)
+
+        def each(value):
+            return value if isinstance(value, list) else [value] * H.shape[1]
+
+        points = each(points)
+        masses = [
+            np.full(len(x), 1 / len(x)) if p is None else np.asarray(p)
+            for x, p in zip(points, each(probabilities), strict=True)
+        ]
+        index = np.array(list(itertools.product(*(np.flatnonzero(p) for p in masses)))).T
+        self.inputs = np.stack([x[i] for x, i in zip(points, index, strict=True)], axis=1)
+        self.log_prior = sum(np.log(p[i]) for p, i in zip(masses, index, strict=True))
+        if labels is not None:
+            self.bits = np.hstack([b[i] for b, i in zip(each(labels), index, strict=True)])
+        self.means = 10 ** (snr_db / 20) * self.inputs @ H.T
+        self.real = real
+        self.root = np.linalg.cholesky(np.eye(len(H)) if cov is None else cov)
+
+    def draw(self, count, seed):
+        """The numbers of the sent vectors, and the received vectors."""
+        rng = np.random.default_rng(seed)
+        sent = rng.choice(len(self.inputs), count, p=np.exp(self.log_prior))
+        real, imag = rng.normal(size=(2, count, len(self.root)))
+        noise = real if self.real else (real + 1j * imag) / np.sqrt(2)
+        return sent, self.means[sent] + noise @ self.root.T
+
+    def log_likelihoods(self, z):
+        """(len(z), inputs)."""
+        white = np.linalg.inv(self.root).T
+        distance = sum(
+            np.abs(a[:, None] - b) ** 2
+            for a, b in zip((z @ white).T, (self.means @ white).T, strict=True)
+        )
+        log_det = np.log(np.abs(self.root.diagonal())).sum()
+        if self.real:
+            return -distance / 2 - len(self.root) / 2 * np.log(2 * np.pi) - log_det
+        return -distance - len(self.root) * np.log(np.pi) - 2 * log_det
+
+    def logpdf(self, z):
+        return logsumexp(self.log_likelihoods(z) + self.log_prior, axis=1)
+
+    def average(self, quantity, count=20_000, seed=0):
+        """The mean and standard error of "mi" or "gmi" in bits, or of "mmse"."""
+        sent, z = self.draw(count, seed)
+        blocks = np.array_split(np.arange(count), 1 + count * len(self.inputs) // 2**20)
+        values = np.concatenate([self._samples(quantity, sent[b], z[b]) for b in blocks])
+        return values.mean(), values.std(ddof=1) / np.sqrt(count)
+
+    def _samples(self, quantity, sent, z):
+        joint = self.log_likelihoods(z) + self.log_prior
+        log_posterior = joint - logsumexp(joint, axis=1, keepdims=True)
+        if quantity == "mi":
+            return (log_posterior[np.arange(len(z)), sent] - self.log_prior[sent]) / np.log(2)
+        posterior = np.exp(log_posterior)
+        if quantity == "mmse":
+            return (np.abs(posterior @ self.inputs - self.inputs[sent]) ** 2).sum(axis=1)
+        right = np.where(self.bits[sent], posterior @ self.bits, posterior @ (1.0 - self.bits))
+        return (np.log(right).sum(axis=1) - np.exp(self.log_prior) @ self.log_prior) / np.log(2)
+
+
+def agrees(estimate, truth, stderr=0.0):
+    """Whether a result is within four standard errors of the truth, past its own search gap."""
+    slack = 4 * np.hypot(estimate.stderr, stderr) + 1e-9
+    by_value = np.abs(estimate.value - truth) <= slack
+    by_interval = (estimate.lower - 4 * stderr <= truth) & (truth <= estimate.upper + 4 * stderr)
+    return bool(np.all(by_value | by_interval))
