@@ -73,6 +73,10 @@ def test_four_real_columns_are_two_complex_dimensions(load):
     same(load({"X": X}).points, X[:, [0, 2]] + 1j * X[:, [1, 3]])
 
 
+def test_two_polarisations_in_named_columns(load):
+    same(load("XI,YI,XQ,YQ\n1,2,3,4\n5,6,7,8").points, [[1 + 3j, 2 + 4j], [5 + 7j, 6 + 8j]])
+
+
 def test_rounded_probabilities_are_rescaled_and_wrong_ones_refused(load):
     np.testing.assert_allclose(load("x,p\n-1,.333\n0,.333\n1,.333").probabilities, 1 / 3)
     with pytest.raises(InputError, match="sum to 1"):

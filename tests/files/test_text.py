@@ -88,6 +88,8 @@ def test_what_numpy_savetxt_writes(tmp_path, delimiter):
         ("1,5;2.5\n3;4", "one decimal mark"),
         ("1,5;(2,25)\n3;4", "no brackets for minus"),
         ("a,b\n1,x", "row 2, column 2 holds 'x'"),
+        ("freq,re,im\n2.4,1,0", "'freq' is not one of the real and imaginary parts"),
+        ("I\n1\n2", "could be a header or data"),
         ("mag,phase\n1,0.5", "angle"),
         ("gain,im\n1,0.5", "no real part"),
         ("rx,tx,h\n1,1,5\n2,2,6", "exactly once"),

@@ -16,7 +16,7 @@ _ROLES = {
     "probability": r"p|p ?x|pmf|probs?|probabilit(y|ies)|priors?|weights?",
     "label": r"l|bits|binary|(bit |binary |gray )?label(s|l?ing)?|gray( code)?",
     "bit": r"(b|bit) \d+",
-    "polar": r"(.* )?(phase|angle|arg)( .*)?",
+    "polar": r"(.* )?(phase|angle|arg|deg|degrees|rad|radians)( .*)?",
     "imaginary": r"(.* )?(im|imag|imaginary|quadrature)( .*)?|q( \d+)?",
     "real": r"(.* )?(re|real|in ?phase)( .*)?|i( \d+)?",
 }
@@ -58,6 +58,18 @@ def joined_columns(table: Table) -> list[tuple[str, Array]]:
                 "Name the two alike, as in h1_re and h1_im."
             )
     return list(joined.items())
+
+
+def table_matrix(table: Table) -> Array:
+    """The table as a matrix. If some columns are pairs of parts, all must be."""
+    columns = joined_columns(table)
+    stray = [name for name, column in columns if not np.iscomplexobj(column)]
+    if stray and len(columns) < table.values.shape[1]:
+        raise InputError(
+            f"the column {stray[0]!r} is not one of the real and imaginary parts beside it. "
+            "Remove it, or if it is the first and names the rows, head it index."
+        )
+    return np.stack([column for _, column in columns], axis=1)
 
 
 def _numbered_repeats(names: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mixent.files.columns import joined_columns, role
 from mixent.files.labels import bits_from_text, label_bits
+from mixent.files.parts import pair_parts
 from mixent.files.points import as_points
 from mixent.files.selection import as_array, candidates, look_up, select
 from mixent.files.source import Location, Source
@@ -67,7 +68,7 @@ def load_constellation(
         found: dict[str, Array] = {}
         if row is not None:
             points = _pick_row(variable, name, row)
-        elif isinstance(variable, Table) and any(map(role, variable.column_names or [])):
+        elif isinstance(variable, Table) and _means_something(variable.column_names or []):
             points, found = _from_named_columns(variable, axes, origin)
         else:
             named_rows = isinstance(variable, Table) and variable.row_names is not None
@@ -87,6 +88,10 @@ def load_constellation(
 
 def _role(name: str) -> str | None:
     return role(name.rpartition(".")[2])
+
+
+def _means_something(header: list[str]) -> bool:
+    return any(map(role, header)) or bool(pair_parts(header))
 
 
 def _companion(kind: str, points: str, names: list[str], source: Source) -> str | None:

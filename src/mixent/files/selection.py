@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mixent.files.columns import joined_columns
+from mixent.files.columns import table_matrix
 from mixent.files.parts import pair_parts
 from mixent.files.source import Source
 from mixent.files.values import UNNAMED, Cells, Table, Unusable, Variable
@@ -101,7 +101,7 @@ def as_array(variable: Variable, name: str) -> Array:
         problem = variable.problem or f"it holds {variable.kind}. Pick a variable of numbers."
         raise InputError(problem if name == UNNAMED else f"in {what}, {problem}")
     if isinstance(variable, Table):
-        variable = np.stack([column for _, column in joined_columns(variable)], axis=1)
+        variable = table_matrix(variable)
     elif isinstance(variable, Cells):
         arrays = cell_arrays(variable, name)
         if len({array.shape for array in arrays}) > 1:

@@ -64,7 +64,8 @@ def _split_header(rows: list[Row], source: Source) -> tuple[list[str] | None, li
         # Of several, such as names above units, the one with the most names that mean something.
         best = max(reversed(headers), key=lambda cells: sum(map(is_known_name, cells)))
         return (None if source.header is False else best), body
-    if above and len(above[-1]) == width - 1 > 1 and named_rows:
+    parts = bool(above) and "imaginary" in map(role, above[-1])
+    if above and len(above[-1]) == width - 1 > 1 and (named_rows or parts):
         return ["", *above[-1]], body  # R leaves out the corner
     if source.header or (source.header is None and _is_numeric_header(body, source)):
         if len(body) == 1:
@@ -107,7 +108,7 @@ def _is_numeric_header(body: list[Row], source: Source) -> bool:
         from_zero = numbers[0] == "0"
         doubtful = (long or from_zero) if _has_fractions(rest) else (long and from_zero)
     else:
-        doubtful = [cell.lower() for cell in first] == ["i", "j"]
+        doubtful = first in (["i", "j"], ["I", "J"], ["I"])
     if doubtful:
         raise InputError(
             f"row {body[0].number} ({', '.join(first[:4])[:60]}) could be a header or data. "

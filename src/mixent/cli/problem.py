@@ -1,0 +1,108 @@
+"""From the channel flags to a channel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import mixent as mx
+from mixent.cli.channel_flags import ChannelFlags
+from mixent.cli.constellations import parse_constellations
+from mixent.cli.file_flags import parse_source
+from mixent.files.channel import Stack, read_stack
+from mixent.files.selection import read_array, read_vector
+from mixent.models.arrays import Array
+from mixent.models.catalogue import named_channel, named_source
+from mixent.models.constellation import Constellation
+from mixent.models.errors import InputError
+
+# Enough entries for a mean over a model to be right to about the width of a plotted line.
+_DRAWN_ENTRIES = 50_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A Channel, FadingChannel or ISIChannel, with the inputs that it was made from.
+
+    `stack` holds the taps as one row, and for an average over a model one draw from it.
+    """
+
+    flags: ChannelFlags
+    channel: Any
+    stack: Stack
+    constellations: list[Constellation]
+    noise_cov: Array | None = None
+
+    @property
+    def streams(self) -> Array:
+        """The streams behind each result, without padding. For an average, their mean."""
+        counts = self.channel.streams * self.stack.streams / self.stack.H.shape[-1]
+        return np.asarray(counts.mean() if self.flags.average else counts)
+
+
+def build_problem(flags: ChannelFlags) -> Problem:
+    """Read the inputs and make the channel."""
+    constellations = parse_constellations(flags.constellation)
+    if flags.taps is not None:
+        return _filter(flags, read_vector(parse_source(flags.taps, "--taps")), constellations)
+    if flags.file is not None:
+        stack = read_stack(flags.reading.source(flags.file), flags.axes)
+    else:
+        stack = Stack.of(named_channel(flags.model or "", flags.model_seed or 0))
+    if flags.normalize:
+        stack = stack.normalized()
+    source: Any = _matrices(stack, constellations, flags.power)
+    if flags.model is not None and flags.average:
+        source = named_source(flags.model)
+    covariance = None if flags.noise_cov is None else _covariance(flags.noise_cov, stack)
+    channel = _channel(flags, source, constellations, covariance)
+    return Problem(flags, channel, stack, constellations, covariance)
+
+
+def with_closed_form(problem: Problem) -> Any:
+    """The channel, or for an average over a model a stack of its draws, which has bounds."""
+    flags = problem.flags
+    if flags.model is None or not flags.average:
+        return problem.channel
+    source, rng = named_source(flags.model), np.random.default_rng(0)
+    draws = [source(rng) for _ in range(max(1, _DRAWN_ENTRIES // problem.stack.H.size))]
+    return _channel(flags, np.array(draws), problem.constellations, problem.noise_cov)
+
+
+def _channel(
+    flags: ChannelFlags, source: Any, constellations: list[Constellation], covariance: Array | None
+) -> Any:
+    kind = mx.FadingChannel if flags.average else mx.Channel
+    return kind(source, constellations, noise=flags.noise, noise_cov=covariance, power=flags.power)
+
+
+def _filter(flags: ChannelFlags, taps: Array, constellations: list[Constellation]) -> Problem:
+    if len(constellations) > 1:
+        raise InputError("--taps has one stream, so give one constellation.")
+    if flags.normalize:
+        taps = Stack.of(taps[None]).normalized().H[0] / np.sqrt(taps.size)
+    channel = mx.ISIChannel(taps, constellations[0], noise=flags.noise)
+    return Problem(flags, channel, Stack.of(taps[None]), constellations)
+
+
+def _matrices(stack: Stack, constellations: list[Constellation], power: str) -> Array:
+    """The padded matrices, scaled so that a total power is shared among true streams only."""
+    if stack.streams.min() == stack.streams.max():
+        return stack.H
+    if len(constellations) > 1 or (stack.streams % constellations[0].dimensions).any():
+        raise InputError(
+            "The matrices differ in Nt. Give one constellation that fits them all, "
+            "or pick one cell, as in --var 'H{1}'."
+        )
+    if power == "stream":
+        return stack.H
+    return np.asarray(stack.H * np.sqrt(stack.H.shape[-1] / stack.streams)[..., None, None])
+
+
+def _covariance(text: str, stack: Stack) -> Array:
+    if stack.receivers.min() < stack.receivers.max():
+        raise InputError(
+            "The matrices differ in Nr, so no one --noise-cov fits them. "
+            "Pick one cell, as in --var 'H{1}'."
+        )
+    return read_array(parse_source(text, "--noise-cov"))

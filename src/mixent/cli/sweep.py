@@ -1,0 +1,81 @@
+"""The loop that every computing command runs: seed, progress, saving, resuming and printing."""
+
+import re
+import secrets
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+from mixent import __version__
+from mixent.cli.output_flags import OutputFlags
+from mixent.cli.report import ESTIMATE_COLUMNS, Report
+from mixent.cli.resuming import earlier_run
+from mixent.cli.sampling_flags import SamplingFlags
+from mixent.cli.saving import Saver
+from mixent.cli.terminal import progress_bar, warn
+from mixent.files.results import Record, to_plain
+from mixent.models.errors import ConvergenceWarning
+
+Point = TypeVar("Point")
+
+
+def sweep(
+    points: Sequence[Point],
+    compute: Callable[[Point, dict[str, Any]], list[Record]],
+    *,
+    settings: Record,
+    sampling: SamplingFlags,
+    output: OutputFlags,
+    columns: Mapping[str, str] = ESTIMATE_COLUMNS,
+    label: Callable[[Point], str] = "{:g} dB".format,
+) -> Report:
+    """Call `compute(point, options)` for each point, and print and save the rows that it returns.
+
+    `options` are keywords for a quantity. `settings` must hold all else that decides the digits,
+    since `--resume` compares it, and the keys that `Report` names.
+    """
+    recorded = {"version": __version__, **settings, **sampling.settings()}
+    recorded = to_plain({**recorded, "seed": sampling.seed, "points": len(points)})
+    seed, finished = earlier_run(output, recorded)
+    recorded["seed"] = secrets.randbits(32) if seed is None else seed
+    saver = Saver(output, recorded, columns, finished)
+    try:
+        with (
+            warnings.catch_warnings(record=True) as caught,
+            sampling.options(recorded["seed"]) as options,
+            progress_bar(output.progress) as update,
+        ):
+            warnings.simplefilter("always", ConvergenceWarning)
+
+            def advance(index: int, fraction: float) -> None:
+                update(label(points[index]), (index + fraction) / len(points))
+
+            for index in range(len(finished), len(points)):
+                advance(index, 0)
+                saver.add(compute(points[index], {**options, "progress": partial(advance, index)}))
+        report = saver.finish()
+    except BaseException as error:
+        saver.abandon(error)
+        raise
+    _summarize_warnings(caught, report)
+    return report
+
+
+def _as_flag(keyword: re.Match[str]) -> str:
+    return "--" + keyword[0].replace("_", "-")
+
+
+def _summarize_warnings(caught: list[warnings.WarningMessage], report: Report) -> None:
+    missed = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
+    for message in dict.fromkeys(str(w.message) for w in caught if str(w.message) not in missed):
+        warn(message)
+    count = sum(row.get("converged") is False for row in report.rows)
+    if missed or (count and report.settings["samples"] is None):
+        advice = missed[0] if missed else "Raise max_nodes or tol."
+        advice = re.sub(r"(?:(?<=aise )|(?<=or ))(max_nodes|tol|samples)\b", _as_flag, advice)
+        if missed and report.settings["points"] == 1:
+            warn(advice)
+        else:
+            lead = "At the first such point: " if missed else ""
+            warn(f"{count} of {len(report.rows)} results did not converge. {lead}{advice}")
