@@ -101,6 +101,49 @@ def test_cells_of_unequal_shapes_agree_with_each_alone(results, run, power):
     assert "differ in Nr" in run(f"{line} --noise-cov '[1 0; 0 1]'", status=2).stderr
 
 
+def test_the_terminal_gets_only_the_start_of_a_long_file(run):
+    np.save("h.npy", np.ones(250))
+    result = run("mi h.npy --axes batch -c bpsk --snr 0 -o out.csv")
+    assert result.stdout.count("yes") == 200
+    assert "other rows are in out.csv" in result.stderr
+    assert Path("out.csv").read_text().count("True") == 250
+
+
+def test_gmi_takes_its_labels_from_the_file(results):
+    Path("c.csv").write_text("x,label\n-3,00\n-1,11\n1,01\n3,10\n")
+    labelled = mx.Constellation([-3, -1, 1, 3], labels=[[0, 0], [1, 1], [0, 1], [1, 0]])
+    rate, information = (
+        values(results(f"mi 1 -c c.csv --snr 5 --metric {m}")) for m in ("gmi", "mi")
+    )
+    assert rate == [mx.gmi(mx.Channel(1, labelled), 5).value]
+    assert rate[0] < information[0] - 0.1
+
+
+def test_a_cluster_gives_the_same_digits(results):
+    distributed = pytest.importorskip("distributed")
+    line = f"mi {LITERAL} -c qpsk --snr 0 {QUICK}"
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        assert results(f"{line} --scheduler {cluster.scheduler_address}") == results(line)
+        assert cluster.scheduler.n_tasks > 0
+
+
+def test_taps_are_read_scaled_and_passed_on(run, monkeypatch):
+    passed = []
+
+    def recording(taps, constellation, *, noise):
+        passed.append(taps)
+        return mx.Channel(1, constellation, noise=noise)
+
+    monkeypatch.setattr(mx, "ISIChannel", recording, raising=False)
+    np.savez("filter.npz", h=[3, -4], delay=2)
+    table = run("mi --taps filter.npz:var=h --normalize --noise real -c bpsk --snr 0").stdout
+    np.testing.assert_allclose(passed, [[0.6, -0.8]])
+    assert "per symbol" in table
+    assert "0.48594" in table
+
+
 def test_a_row_of_a_constellation_file(results):
     Path("c.csv").write_text("id,1,2\nbad,1,1\ngood,1,-1\n")
     assert values(results("mi 1 -c c.csv:row=good --snr 0")) == pytest.approx([0.72145], abs=1e-5)

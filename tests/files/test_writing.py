@@ -10,8 +10,9 @@ import pytest
 
 from mixent.files.atomic import check_writable, write_atomically
 from mixent.files.journal import Journal
-from mixent.files.rendering import render_csv, render_table
-from mixent.files.results import fingerprint, load_results, results_json, to_plain
+from mixent.files.packed import PackedRows
+from mixent.files.rendering import csv_lines, table_lines
+from mixent.files.results import fingerprint, json_lines, load_results, to_plain
 from mixent.models.errors import InputError
 
 
@@ -23,7 +24,7 @@ def test_a_failed_write_leaves_the_old_content_and_no_litter(tmp_path, monkeypat
     path.write_text("old")
     monkeypatch.setattr("os.fsync", full)
     with pytest.raises(OSError, match=r"No space.*out\.json"):
-        write_atomically(path, b"new")
+        write_atomically(path, [b"new"])
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
 
@@ -32,7 +33,7 @@ def test_a_write_keeps_links_and_modes(tmp_path):
     target, link = tmp_path / "target", tmp_path / "link"
     target.touch(0o600)
     link.symlink_to(target)
-    write_atomically(link, b"new")
+    write_atomically(link, [b"new"])
     assert link.is_symlink()
     assert (target.read_text(), target.stat().st_mode & 0o777) == ("new", 0o600)
 
@@ -47,19 +48,27 @@ def test_the_journal_drops_a_torn_line_and_mends_it(tmp_path):
     points = [[{"value": 0.1}], [{"value": 0.2}], [{"value": 0.3}]]
     journal = Journal(tmp_path / "out.csv")
     for count in (1, 2):
-        journal.save({"seed": 1}, points[:count])
+        journal.save({"seed": 1}, PackedRows(points[:count]))
     journal.path.write_bytes(journal.path.read_bytes()[:-3])
-    assert journal.read() == ({"seed": 1}, points[:1])
-    Journal(tmp_path / "out.csv").save({"seed": 1}, points)
-    assert journal.read() == ({"seed": 1}, points)
+    settings, rows = journal.read()
+    assert (settings, list(rows)) == ({"seed": 1}, points[0])
+    Journal(tmp_path / "out.csv").save({"seed": 1}, PackedRows(points))
+    assert [[row] for row in journal.read()[1]] == points
     journal.path.write_text("[]\n")
     with pytest.raises(InputError, match="damaged"):
         journal.read()
 
 
+def test_a_point_of_many_rows_stays_one_point(tmp_path):
+    rows = [{"value": n / 7} for n in range(2500)]
+    Journal(tmp_path / "out").save({}, PackedRows([rows]))
+    packed = Journal(tmp_path / "out").read()[1]
+    assert (packed.points, list(packed)) == (1, rows)
+
+
 def test_json_is_strict_and_keeps_every_digit(tmp_path):
     rows = to_plain([{"value": np.float64(1 / 3), "raw": {"upper": np.inf}}])
-    (tmp_path / "out.json").write_text(results_json({"seed": 1}, rows, complete=False))
+    (tmp_path / "out.json").write_text("".join(json_lines({"seed": 1}, rows, complete=False)))
     assert load_results(tmp_path / "out.json") == {
         "format_version": 1,
         "complete": False,
@@ -98,8 +107,8 @@ def test_the_fingerprint_sees_values_and_shapes_but_not_storage():
 
 def test_names_stay_text():
     rows = [{"name": '=SUM(1,"2")', "value": -1.5}, {"name": "a\x1b[31m\nb", "value": 2}]
-    assert list(csv.reader(render_csv(rows).splitlines()))[1:] == [
+    assert list(csv.reader(csv_lines(rows)))[1:] == [
         ['\'=SUM(1,"2")', "-1.5"],
         [r"a\x1b[31m\nb", "2"],
     ]
-    assert "\x1b" not in render_table(rows, {"name": ""})
+    assert "\x1b" not in "".join(table_lines(rows, {"name": ""}))

@@ -10,7 +10,7 @@ from mixent.cli.file_flags import FileFlags
 from mixent.cli.scale import USUAL_GAIN_DB, decibels
 from mixent.cli.terminal import show
 from mixent.files.channel import root_mean_square
-from mixent.files.rendering import render_table
+from mixent.files.rendering import table_lines
 from mixent.files.results import Record
 from mixent.files.selection import as_array, describe, select
 from mixent.files.values import Cells, Table, Unusable, Variable
@@ -34,7 +34,7 @@ def inspect(
             variables = fields or dict([select(variables, source)])
         if not variables:
             raise InputError("there are no variables in it. Check that it is the right file.")
-    show(render_table([_row(name, variable) for name, variable in variables.items()], _COLUMNS))
+    show(table_lines([_row(name, variable) for name, variable in variables.items()], _COLUMNS))
 
 
 def _row(name: str, variable: Variable) -> Record:

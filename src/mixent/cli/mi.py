@@ -69,10 +69,7 @@ def _plot(report: Report, problem: Problem, path: Path) -> None:
 
     settings = report.settings
     snr_db, order = np.unique(settings["snr_db"], return_index=True)
-    value, lower, upper = (
-        report.column(name).reshape(settings["points"], -1)[order]
-        for name in ("value", "lower", "upper")
-    )
+    value, lower, upper = report.arrays("value", "lower", "upper")[:, order]
     bound = mx.gaussian_bound(with_closed_form(problem), snr_db, unit=settings["unit"])
     padded = problem.stack.streams.min() < problem.stack.streams.max()
     curve = Curve(

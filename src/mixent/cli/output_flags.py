@@ -78,4 +78,4 @@ class OutputFlags:
 def save_figure(figure: "Figure", path: Path) -> None:
     from mixent.plots.style import render
 
-    write_atomically(path, render(figure, path.suffix.lower()[1:]))
+    write_atomically(path, [render(figure, path.suffix.lower()[1:])])

@@ -1,14 +1,17 @@
 """A command's results, as rows and as text."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.files.rendering import printable, render_csv, render_table
-from mixent.files.results import Record, results_json, to_plain
+from mixent.files.packed import PackedRows
+from mixent.files.rendering import csv_lines, printable, table_lines
+from mixent.files.results import Record, json_lines, to_plain
+from mixent.models.arrays import Array
 
 # The fields that a table shows, and their formats. CSV and JSON carry every field.
 ESTIMATE_COLUMNS = {
@@ -55,12 +58,15 @@ class Report:
     """`settings` has `quantity`, `input.summary` and `conventions`, which head a table."""
 
     settings: Record
-    rows: list[Record]
+    rows: PackedRows
     columns: Mapping[str, str]
-    complete: bool = True
 
-    def heading(self) -> str:
-        """What was computed, and under which conventions."""
+    @property
+    def complete(self) -> bool:
+        return bool(self.rows.points == self.settings["points"])
+
+    def heading(self) -> list[str]:
+        """Lines that say what was computed, and under which conventions."""
         settings = self.settings
         lines = [
             settings["input"]["summary"],
@@ -69,14 +75,17 @@ class Report:
             f"{100 * settings['confidence']:g}% confidence. Seed {settings['seed']}.",
             *([] if self.complete else ["Unfinished: these are the points so far."]),
         ]
-        return "".join(f"# {printable(line)}\n" for line in lines)
+        return [f"# {printable(line)}\n" for line in lines]
 
-    def render(self, form: str) -> str:
+    def table(self, rows: Iterable[Record]) -> Iterator[str]:
+        return chain(self.heading(), table_lines(rows, self.columns))
+
+    def render(self, form: str) -> Iterator[str]:
         if form == "json":
-            return results_json(self.settings, self.rows, complete=self.complete)
-        if form == "csv":
-            return render_csv(self.rows)
-        return self.heading() + render_table(self.rows, self.columns)
+            return json_lines(self.settings, self.rows, complete=self.complete)
+        return csv_lines(self.rows) if form == "csv" else self.table(self.rows)
 
-    def column(self, name: str) -> Any:
-        return np.array([row[name] for row in self.rows])
+    def arrays(self, *names: str) -> Array:
+        """Numeric fields, with shape (names, points, rows of one point)."""
+        numbers = np.fromiter((row[name] for row in self.rows for name in names), dtype=float)
+        return np.moveaxis(numbers.reshape(self.rows.points, -1, len(names)), -1, 0)

@@ -4,7 +4,9 @@ from pathlib import Path
 
 from mixent.cli.output_flags import OutputFlags
 from mixent.cli.terminal import note, warn
+from mixent.files.budget import TooLargeError
 from mixent.files.journal import Journal
+from mixent.files.packed import PackedRows
 from mixent.files.results import Record, load_results
 from mixent.models.errors import InputError
 
@@ -12,31 +14,33 @@ from mixent.models.errors import InputError
 _NOT_COMPARED = ("input", "conventions")
 
 
-def earlier_run(output: OutputFlags, settings: Record) -> tuple[int | None, list[list[Record]]]:
+def earlier_run(output: OutputFlags, settings: Record) -> tuple[int | None, PackedRows]:
     """The seed and the finished points to go on from. A seed of None in `settings` fits any."""
     if output.output is None:
-        return settings["seed"], []
+        return settings["seed"], PackedRows()
     journal = Journal(output.output)
     if not output.resume:
         if journal.path.exists():
             warn(f"this replaces the unfinished run in {journal.path}. --resume goes on with it.")
-        return settings["seed"], []
+        return settings["seed"], PackedRows()
     if journal.path.exists():
         saved, points = journal.read()
     elif output.output.exists():
         saved, points = _from_results(output.output)
     else:
         note(f"There is no {output.output} yet, so the run starts from its beginning.")
-        return settings["seed"], []
+        return settings["seed"], PackedRows()
     _refuse_changes(saved, settings)
-    note(f"Resuming with {len(points)} of {settings['points']} points finished.")
+    note(f"Resuming with {points.points} of {settings['points']} points finished.")
     return saved["seed"], points
 
 
-def _from_results(path: Path) -> tuple[Record, list[list[Record]]]:
+def _from_results(path: Path) -> tuple[Record, PackedRows]:
     """A finished run has no journal, but its JSON still says which run it was."""
     try:
         document = load_results(path)
+    except TooLargeError:
+        raise
     except InputError:
         raise InputError(
             f"{path} has no {path.name}.resume beside it: its run finished, or it is another "
@@ -49,7 +53,7 @@ def _from_results(path: Path) -> tuple[Record, list[list[Record]]]:
             f"{path} is unfinished, and {path.name}.resume is not beside it. Put that file back, "
             "or leave out --resume to start again."
         )
-    return settings, [rows[start : start + size] for start in range(0, len(rows), size)]
+    return settings, PackedRows(rows[start : start + size] for start in range(0, len(rows), size))
 
 
 def _refuse_changes(saved: Record, settings: Record) -> None:

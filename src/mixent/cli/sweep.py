@@ -3,6 +3,7 @@
 import re
 import secrets
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -39,7 +40,8 @@ def sweep(
     recorded = to_plain({**recorded, "seed": sampling.seed, "points": len(points)})
     seed, finished = earlier_run(output, recorded)
     recorded["seed"] = secrets.randbits(32) if seed is None else seed
-    saver = Saver(output, recorded, columns, finished)
+    report = Report(recorded, finished, columns)
+    saver = Saver(output, report)
     try:
         with (
             warnings.catch_warnings(record=True) as caught,
@@ -51,10 +53,10 @@ def sweep(
             def advance(index: int, fraction: float) -> None:
                 update(label(points[index]), (index + fraction) / len(points))
 
-            for index in range(len(finished), len(points)):
+            for index in range(finished.points, len(points)):
                 advance(index, 0)
                 saver.add(compute(points[index], {**options, "progress": partial(advance, index)}))
-        report = saver.finish()
+        saver.finish()
     except BaseException as error:
         saver.abandon(error)
         raise
@@ -70,7 +72,8 @@ def _summarize_warnings(caught: list[warnings.WarningMessage], report: Report) -
     missed = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
     for message in dict.fromkeys(str(w.message) for w in caught if str(w.message) not in missed):
         warn(message)
-    count = sum(row.get("converged") is False for row in report.rows)
+    outcomes = Counter(row.get("converged") for row in report.rows)
+    count = outcomes[False]
     if missed or (count and report.settings["samples"] is None):
         advice = missed[0] if missed else "Raise max_nodes or tol."
         advice = re.sub(r"(?:(?<=aise )|(?<=or ))(max_nodes|tol|samples)\b", _as_flag, advice)
@@ -78,4 +81,4 @@ def _summarize_warnings(caught: list[warnings.WarningMessage], report: Report) -
             warn(advice)
         else:
             lead = "At the first such point: " if missed else ""
-            warn(f"{count} of {len(report.rows)} results did not converge. {lead}{advice}")
+            warn(f"{count} of {outcomes.total()} results did not converge. {lead}{advice}")

@@ -3,7 +3,7 @@
 import logging
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
@@ -26,10 +26,11 @@ def warn(message: str) -> None:
     note(f"Warning: {message}")
 
 
-def show(text: str) -> None:
+def show(pieces: Iterable[str]) -> None:
     """Print results. A character that the terminal's encoding lacks is spelled out."""
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
+    sys.stdout.writelines(p.encode(encoding, "backslashreplace").decode(encoding) for p in pieces)
+    sys.stdout.flush()
 
 
 class _Notes(logging.Handler):

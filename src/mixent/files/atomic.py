@@ -3,6 +3,7 @@
 import os
 import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from mixent.models.errors import InputError
@@ -34,11 +35,11 @@ def check_writable(path: Path) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: Iterable[bytes]) -> None:
     """Replace `path`, or the file that it links to. After a failure the old content stands."""
     if is_stream(path):
         with path.open("ab") as stream:
-            stream.write(content)
+            stream.writelines(content)
         return
     target = path.resolve()
     temporary = _temporary_beside(target)
@@ -53,10 +54,10 @@ def write_atomically(path: Path, content: bytes) -> None:
         temporary.unlink(missing_ok=True)
 
 
-def write_durably(path: Path, content: bytes, mode: str) -> None:
+def write_durably(path: Path, content: Iterable[bytes], mode: str) -> None:
     """Write or append, and return only when the bytes are on the disk."""
     with path.open(mode) as file:
-        file.write(content)
+        file.writelines(content)
         file.flush()
         os.fsync(file.fileno())
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -45,12 +45,13 @@ def load_results(path: Location) -> dict[str, Any]:
     return {"complete": True, **document}
 
 
-def results_json(settings: Record, rows: list[Record], *, complete: bool) -> str:
-    """The document, with one line for each result."""
+def json_lines(settings: Record, rows: Iterable[Record], *, complete: bool) -> Iterator[str]:
+    """The document in pieces, with one line for each result."""
     head = {"format_version": FORMAT_VERSION, "complete": complete, "settings": settings}
-    lines = ",\n".join(f"    {json.dumps(row, allow_nan=False)}" for row in rows)
-    opening = json.dumps(head, indent=2, allow_nan=False).removesuffix("\n}")
-    return f'{opening},\n  "results": [\n{lines}\n  ]\n}}\n'
+    yield json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "results": ['
+    for number, row in enumerate(rows):
+        yield f"{',' if number else ''}\n    {json.dumps(row)}"
+    yield "\n  ]\n}\n"
 
 
 def to_plain(value: Any) -> Any:

@@ -69,6 +69,8 @@ def _find_delimiter(lines: list[str], source: Source) -> str:
 
 def _refuse_split_decimals(lines: list[str], source: Source) -> None:
     """`2,1` is two entries, but nobody writes two entries as `0,707`, `1,05` or `-0,5`."""
+    if any(sum(map(is_name, _split(line, ","))) == 2 for line in lines[:3]):
+        return  # a header names two columns
     numeric = [line for line in lines if "," in line and not is_name(_split(line, ",")[0])]
     if all(is_number(line.replace(",", ".")) for line in numeric):
         for line in filter(_LIKE_A_DECIMAL.search, numeric):
