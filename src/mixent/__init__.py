@@ -3,6 +3,7 @@
 from mixent.files.channel import load_channel
 from mixent.files.constellation import load_constellation
 from mixent.files.results import load_results
+from mixent.methods.bcjr import BCJR
 from mixent.methods.exact import Exact
 from mixent.methods.quadrature import Quadrature
 from mixent.methods.sandwich import Sandwich
@@ -11,6 +12,7 @@ from mixent.models.channel import Channel
 from mixent.models.constellation import Constellation
 from mixent.models.errors import ConvergenceWarning, InputError
 from mixent.models.fading_channel import FadingChannel
+from mixent.models.isi_channel import ISIChannel
 from mixent.models.linear_mixture import LinearMixture
 from mixent.quantities.closed_forms import gaussian_bound, source_entropy
 from mixent.quantities.entropy import entropy
@@ -22,12 +24,14 @@ from mixent.sampling.estimate import Estimate
 __version__ = "0.1.0"
 
 __all__ = [
+    "BCJR",
     "Channel",
     "Constellation",
     "ConvergenceWarning",
     "Estimate",
     "Exact",
     "FadingChannel",
+    "ISIChannel",
     "InputError",
     "LinearMixture",
     "Quadrature",

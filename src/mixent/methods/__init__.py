@@ -1,6 +1,7 @@
 """Estimators, one a file. To add one, write its file and list it in `METHODS`."""
 
 from mixent.methods.auto import Auto
+from mixent.methods.bcjr import BCJR
 from mixent.methods.exact import Exact
 from mixent.methods.method import Method
 from mixent.methods.quadrature import Quadrature
@@ -9,6 +10,7 @@ from mixent.models.errors import InputError
 from mixent.models.mixture import Mixture
 
 METHODS: dict[str, type[Method]] = {
+    "bcjr": BCJR,
     "exact": Exact,
     "quadrature": Quadrature,
     "sandwich": Sandwich,

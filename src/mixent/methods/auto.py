@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from mixent.methods.bcjr import BCJR
 from mixent.methods.exact import Exact
 from mixent.methods.method import Method, Quantity
 from mixent.methods.quadrature import Quadrature, quadrature_work, separate_levels
 from mixent.methods.sandwich import Sandwich
 from mixent.models.batch import Batch
+from mixent.models.filters import Sequence
 from mixent.sampling.settings import Settings
 
 # Below this many input vectors, the full sum costs less than the sandwich's lower variance saves.
@@ -28,3 +30,6 @@ class Auto(Method):
         if quantity == "mi" and batch.levels("split").leaves <= (64 if fades else _FEW_LEAVES):
             return Exact()
         return Sandwich()
+
+    def choose_for_sequence(self, sequence: Sequence, settings: Settings) -> Method:
+        return BCJR()

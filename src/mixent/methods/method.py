@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, NoReturn, TypeAlias
 from mixent.models.arrays import Array
 from mixent.models.batch import Batch
 from mixent.models.errors import InputError
+from mixent.models.filters import Sequence
 from mixent.models.mixture import Mixture
 from mixent.sampling.sampler import Averages, Sampler
 from mixent.sampling.settings import Settings
@@ -39,6 +40,14 @@ class Method:
     def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
         """Prepare linear channels."""
         self.refuse("a linear channel")
+
+    def choose_for_sequence(self, sequence: Sequence, settings: Settings) -> "Method":
+        """The method to run on a channel with memory."""
+        return self
+
+    def sequence(self, sequence: Sequence, settings: Settings) -> Prepared:
+        """Prepare a channel with memory, at one SNR."""
+        self.refuse("an ISIChannel")
 
     def density_bounds(self, mixture: Mixture, z: Array) -> tuple[Array, Array]:
         """Certain bounds on the log-density at real-form rows."""

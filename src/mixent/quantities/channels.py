@@ -10,15 +10,17 @@ from mixent.models.arrays import Array
 from mixent.models.channel import Channel, checked_snr
 from mixent.models.errors import InputError
 from mixent.models.fading_channel import FadingChannel
+from mixent.models.isi_channel import ISIChannel
 from mixent.models.limits import MAX_RESULTS, check_limit
 from mixent.quantities.fading import average_over_fading
 from mixent.quantities.job import Job, open_job, to_estimate
 from mixent.quantities.linear import each_matrix
 from mixent.quantities.options import DEFAULT_TOL, Options, read_options
+from mixent.quantities.sequence import along_sequence
 from mixent.sampling.estimate import Estimate
 from mixent.sampling.sampler import Averages
 
-AnyChannel: TypeAlias = Channel | FadingChannel
+AnyChannel: TypeAlias = Channel | FadingChannel | ISIChannel
 
 
 def estimate_over_snr(
@@ -43,6 +45,8 @@ def evaluate(
     """The method that ran, and its rows: by matrix, then by SNR."""
     if isinstance(channel, FadingChannel):
         return average_over_fading(job, channel, snr, quantity)
+    if isinstance(channel, ISIChannel):
+        return along_sequence(job, channel, snr, quantity)
     return each_matrix(job, channel, snr, quantity)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mixent.models.channel import checked_snr
 from mixent.models.errors import InputError
 from mixent.models.fading_channel import FadingChannel
+from mixent.models.isi_channel import ISIChannel
 from mixent.quantities.channels import AnyChannel, check_channel
 from mixent.quantities.linear import blocks
 from mixent.quantities.options import unit_scale
@@ -17,7 +18,8 @@ from mixent.quantities.options import unit_scale
 def gaussian_bound(channel: AnyChannel, snr_db: ArrayLike, *, unit: str = "bits") -> Any:
     """log det(I + rho H H^H): the information of Gaussian inputs with the symbols' variance.
 
-    It is halved for real noise, and averaged over the stack of a `FadingChannel`.
+    It is halved for real noise, and averaged over the stack of a `FadingChannel`. For an
+    `ISIChannel` it is the mean of log(1 + rho |H(f)|^2) over frequency.
 
     >>> import mixent as mx
     >>> round(mx.gaussian_bound(mx.Channel(1, "qpsk"), 0), 9)
@@ -33,6 +35,9 @@ def gaussian_bound(channel: AnyChannel, snr_db: ArrayLike, *, unit: str = "bits"
             )
         each = gaussian_bound(channel._example, snr, unit=unit)
         bound = np.reshape(each, (-1, *snr.shape)).mean(axis=0)
+    elif isinstance(channel, ISIChannel):
+        each = [channel._sequence(point).gaussian_bound for point in snr.ravel()]
+        bound = np.reshape(each, snr.shape) * scale
     else:
         each = np.concatenate([batch.gaussian_bound for _, batch in blocks(channel, snr.ravel())])
         bound = each.reshape(channel.batch_shape + snr.shape) * scale
