@@ -129,19 +129,12 @@ def test_a_cluster_gives_the_same_digits(results):
         assert cluster.scheduler.n_tasks > 0
 
 
-def test_taps_are_read_scaled_and_passed_on(run, monkeypatch):
-    passed = []
-
-    def recording(taps, constellation, *, noise):
-        passed.append(taps)
-        return mx.Channel(1, constellation, noise=noise)
-
-    monkeypatch.setattr(mx, "ISIChannel", recording, raising=False)
-    np.savez("filter.npz", h=[3, -4], delay=2)
-    table = run("mi --taps filter.npz:var=h --normalize --noise real -c bpsk --snr 0").stdout
-    np.testing.assert_allclose(passed, [[0.6, -0.8]])
-    assert "per symbol" in table
-    assert "0.48594" in table
+def test_the_dicode_channel_from_a_file_of_taps(run):
+    np.savez("filter.npz", h=[3, -3], delay=2)
+    line = "mi --taps filter.npz:var=h --normalize --noise real -c bpsk --snr 0.823 --seed 1"
+    assert "per symbol" in run(f"{line} -o out.json --plot curve.png").stdout
+    assert values(mx.load_results("out.json")["results"]) == pytest.approx([0.4999], abs=0.01)
+    assert Path("curve.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_row_of_a_constellation_file(results):
