@@ -21,16 +21,17 @@ from mixent.files.rendering import printable
 from mixent.files.results import Record
 from mixent.models.limits import MAX_RESULTS, check_limit
 
-_NAMES = {"mi": "Mutual information", "gmi": "GMI"}
+METRIC_NAMES = {"mi": "Mutual information", "gmi": "GMI"}
+MetricFlag = Annotated[
+    Literal["mi", "gmi"], typer.Option("--metric", help="gmi is the rate of a bit-wise receiver.")
+]
 
 
 def mi(
     *,
     channel: ChannelFlags,
     snr: SnrFlag,
-    metric: Annotated[
-        Literal["mi", "gmi"], typer.Option(help="gmi is the rate of a bit-wise receiver.")
-    ] = "mi",
+    metric: MetricFlag = "mi",
     method: MethodFlag = "auto",
     sampling: SamplingFlags,
     output: OutputFlags,
@@ -54,7 +55,7 @@ def mi(
 
     settings = {
         "command": "mi",
-        "quantity": _NAMES[metric],
+        "quantity": METRIC_NAMES[metric],
         **channel_settings(problem),
         "snr_db": snr_db,
         "method": str(estimator),

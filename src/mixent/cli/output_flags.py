@@ -70,9 +70,13 @@ class OutputFlags:
             if self.output is not None and plot.resolve() == self.output.resolve():
                 raise InputError("--plot and --output name the same file. Give each its own.")
         for target in filter(None, (self.output, plot)):
-            for name in filter(None, inputs):
-                if target.is_file() and os.path.isfile(name) and target.samefile(name):
-                    raise InputError(f"{target} is an input of this run. Write to another file.")
+            check_not_input(target, inputs)
+
+
+def check_not_input(target: Path, inputs: list[str | None]) -> None:
+    for name in filter(None, inputs):
+        if target.is_file() and os.path.isfile(name) and target.samefile(name):
+            raise InputError(f"{target} is an input of this run. Write to another file.")
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

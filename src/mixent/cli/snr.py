@@ -28,7 +28,15 @@ def parse_snr(text: str) -> list[float]:
     >>> parse_snr("-10:5:0,7.5")
     [-10.0, -5.0, 0.0, 7.5]
     """
-    body = plain(text).lower().strip().removesuffix("db").strip()
+    values = parse_numbers(plain(text).lower().strip().removesuffix("db"))
+    if max(map(abs, values)) > MAX_SNR_DB:
+        raise InputError(f"--snr must lie within +-{MAX_SNR_DB:g}. It is in dB, not a ratio.")
+    return values
+
+
+def parse_numbers(text: str) -> list[float]:
+    """Numbers and ranges, of any size."""
+    body = plain(text).strip()
     if body.startswith("[") and body.endswith("]"):
         body = body[1:-1]
     body = re.sub(r" ?([:,]) ?", r"\1", " ".join(body.split()))
@@ -37,8 +45,6 @@ def parse_snr(text: str) -> list[float]:
         start, step, count = _parse_range(item)
         check_limit(len(values) + count, MAX_SNR_POINTS, "SNR points", "Use a larger step.")
         values.extend(float(start + index * step) for index in range(count))
-    if max(map(abs, values)) > MAX_SNR_DB:
-        raise InputError(f"--snr must lie within +-{MAX_SNR_DB:g}. It is in dB, not a ratio.")
     return values
 
 

@@ -52,9 +52,9 @@ def _draw_each(axes: Axes, curve: Curve) -> None:
     count = curve.value.shape[1]
     for index, colour in enumerate(COLOURS[:count]):
         label = curve.name if count == 1 else f"Matrix {index}"
-        _line(axes, curve.snr_db, curve.value[:, index], colour, label)
+        draw_line(axes, curve.snr_db, curve.value[:, index], colour, label)
         label = "" if index < count - 1 else f"{100 * curve.confidence:g}% interval"
-        _band(axes, curve.snr_db, curve.lower[:, index], curve.upper[:, index], colour, label)
+        draw_band(axes, curve.snr_db, curve.lower[:, index], curve.upper[:, index], colour, label)
         label = "" if index < count - 1 else "Gaussian bound"
         shade = GREY if count == 1 else colour
         _bound(axes, curve.snr_db, curve.gaussian_bound[:, index], shade, label)
@@ -63,21 +63,23 @@ def _draw_each(axes: Axes, curve: Curve) -> None:
 def _draw_spread(axes: Axes, curve: Curve) -> None:
     low, middle, high = _PERCENTILES
     median = np.percentile(curve.value, middle, axis=1)
-    _line(axes, curve.snr_db, median, COLOURS[0], f"Median of {curve.value.shape[1]} matrices")
+    draw_line(axes, curve.snr_db, median, COLOURS[0], f"Median of {curve.value.shape[1]} matrices")
     lower = np.percentile(curve.lower, low, axis=1)
     upper = np.percentile(curve.upper, high, axis=1)
     label = f"Percentiles {low} to {high}, with their intervals"
-    _band(axes, curve.snr_db, lower, upper, COLOURS[0], label)
+    draw_band(axes, curve.snr_db, lower, upper, COLOURS[0], label)
     bound = np.percentile(curve.gaussian_bound, middle, axis=1)
     _bound(axes, curve.snr_db, bound, GREY, "Gaussian bound, median")
 
 
-def _line(axes: Axes, snr_db: Array, values: Array, colour: str, label: str) -> None:
+def draw_line(axes: Axes, snr_db: Array, values: Array, colour: str, label: str) -> None:
     marker = "o" if len(snr_db) <= _MARKED_POINTS else ""
     axes.plot(snr_db, values, color=colour, marker=marker, markersize=3.5, label=label, zorder=3)
 
 
-def _band(axes: Axes, snr_db: Array, lower: Array, upper: Array, colour: str, label: str) -> None:
+def draw_band(
+    axes: Axes, snr_db: Array, lower: Array, upper: Array, colour: str, label: str
+) -> None:
     if len(snr_db) == 1:
         axes.vlines(snr_db, lower, upper, color=colour, alpha=0.3, linewidth=8, label=label)
     else:

@@ -1,12 +1,12 @@
 """Evaluating a quantity on any kind of channel, at each SNR."""
 
 import math
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from mixent.methods.method import Method, Quantity
-from mixent.models.arrays import Array
+from mixent.models.arrays import Array, finite_array, one_of
 from mixent.models.channel import Channel, checked_snr
 from mixent.models.errors import InputError
 from mixent.models.fading_channel import FadingChannel
@@ -68,3 +68,20 @@ def check_channel(channel: object, quantity: Quantity = "mi") -> None:
             f"The GMI needs bit labels, and the constellation ({unlabelled[0]}) has none. "
             "Pass labels=, with shape (M, bits), to Constellation, or use a named one."
         )
+
+
+def checked_metric(channel: object, metric: object) -> Literal["mi", "gmi"]:
+    """Validate the name of a rate, and the channel for it."""
+    is_bitwise = one_of(metric, "metric", ("mi", "gmi")) == "gmi"
+    check_channel(channel, "gmi" if is_bitwise else "mi")
+    return "gmi" if is_bitwise else "mi"
+
+
+def checked_rates(rate: ArrayLike) -> Array:
+    """Validate one target rate or an array of them."""
+    rates = finite_array(rate, "rate", real=True)
+    if rates.size == 0:
+        raise InputError("rate is empty. Give at least one, per channel use.")
+    if rates.min() <= 0:
+        raise InputError(f"rate must be above 0, not {rates.min():g}: every SNR carries that.")
+    return rates

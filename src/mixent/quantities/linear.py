@@ -46,12 +46,16 @@ def choose_method(
 def blocks(channel: Channel, snr: Array) -> Iterator[tuple[Array, Batch]]:
     """Runs of (matrix, SNR) pairs, with the number of each pair's matrix."""
     stack = channel._stack
-    _, rows, columns = stack.shape
-    size = int(np.clip(_BLOCK_DOUBLES // (4 * (rows + columns) * columns), 1, _BLOCK_PROBLEMS))
-    total = len(stack) * len(snr)
+    size, total = block_size(channel), len(stack) * len(snr)
     for start in range(0, total, size):
         numbers, point = np.divmod(np.arange(start, min(start + size, total)), len(snr))
         yield numbers, channel._batch(stack[numbers], snr[point])
+
+
+def block_size(channel: Channel) -> int:
+    """How many problems are prepared at once."""
+    rows, columns = channel.H.shape[-2:]
+    return int(np.clip(_BLOCK_DOUBLES // (4 * (rows + columns) * columns), 1, _BLOCK_PROBLEMS))
 
 
 def solve(
