@@ -95,3 +95,45 @@ def agrees(estimate, truth, stderr=0.0):
     by_value = np.abs(estimate.value - truth) <= slack
     by_interval = (estimate.lower - 4 * stderr <= truth) & (truth <= estimate.upper + 4 * stderr)
     return bool(np.all(by_value | by_interval))
+
+
+def random_listed(kind, count, size, width, seed):
+    """Weights, means, covariances of this type, and the same covariances as full matrices."""
+    rng = np.random.default_rng(seed)
+    weights, means = rng.dirichlet(np.ones(count)), rng.normal(size=(count, size))
+    roots = rng.normal(size=(count, size, size))
+    full = width**2 * (roots @ roots.mT / size + 0.2 * np.eye(size))
+    covariances = {
+        "full": full,
+        "tied": full[0],
+        "diag": np.einsum("kii->ki", full),
+        "spherical": full[:, 0, 0],
+    }[kind]
+    if kind in ("diag", "spherical"):
+        full = covariances.reshape(count, -1, 1) * np.eye(size)
+    return (
+        weights,
+        means,
+        covariances,
+        np.broadcast_to(covariances, full.shape) if kind == "tied" else full,
+    )
+
+
+def listed_log_terms(z, weights, means, full):
+    """log(weight * density) of each component at each point."""
+    apart = z[:, None] - means
+    distance = np.einsum("nki,kij,nkj->nk", apart, np.linalg.inv(full), apart)
+    return np.log(weights) - (distance + np.linalg.slogdet(2 * np.pi * full)[1]) / 2
+
+
+def listed_expectation(p, q):
+    """-E_p[log q] in nats by the trapezoid rule, for (weights, means, full) in 1 or 2 dimensions."""
+    size = p[1].shape[1]
+    axis = np.linspace(-8, 8, 4001 if size == 1 else 161)
+    white = np.stack(np.meshgrid(*[axis] * size), axis=-1).reshape(-1, size)
+    mass = np.exp(-(white**2).sum(axis=1) / 2)
+    total = 0.0
+    for weight, mean, covariance in zip(*p, strict=True):
+        z = mean + white @ np.linalg.cholesky(covariance).T
+        total -= weight * mass @ logsumexp(listed_log_terms(z, *q), axis=1) / mass.sum()
+    return total

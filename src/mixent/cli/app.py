@@ -6,8 +6,13 @@ import typer
 
 from mixent import __version__
 from mixent.cli.command import register
+from mixent.cli.compare import compare
+from mixent.cli.entropy import entropy
 from mixent.cli.inspect import inspect
 from mixent.cli.mi import mi
+from mixent.cli.paper import paper
+from mixent.cli.precode import precode
+from mixent.cli.required_snr import required_snr
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -17,6 +22,11 @@ app = typer.Typer(
 )
 
 register(app, mi)
+register(app, required_snr)
+register(app, precode)
+register(app, compare)
+register(app, paper)
+register(app, entropy)
 register(app, inspect)
 
 

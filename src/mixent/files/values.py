@@ -25,6 +25,7 @@ class Unusable:
 
     kind: str
     problem: str | None = None
+    text: str | None = None  # if it is one string
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,11 @@ def numeric(array: Array) -> Tree:
         return as_struct({name: numeric(array[name]) for name in array.dtype.names})
     if array.dtype.kind in "biufc":
         return array
-    return Unusable("text" if array.dtype.kind in "SU" else f"values of type {array.dtype}")
+    if array.dtype.kind in "SU":
+        return Unusable(
+            "text", text=array.item() if array.size == 1 and array.dtype.kind == "U" else None
+        )
+    return Unusable(f"values of type {array.dtype}")
 
 
 def as_struct(fields: dict[str, Tree]) -> Tree:

@@ -8,16 +8,21 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mixent.kernels import components as components
+    from mixent.kernels import descent as descent
     from mixent.kernels import draws as draws
-    from mixent.kernels import partition as partition
+    from mixent.kernels import k_best as k_best
     from mixent.kernels import moments as moments
+    from mixent.kernels import nearest as nearest
+    from mixent.kernels import neighbours as neighbours
     from mixent.kernels import ordering as ordering
+    from mixent.kernels import partition as partition
     from mixent.kernels import product_sum as product_sum
     from mixent.kernels import projection as projection
     from mixent.kernels import pruned_sum as pruned_sum
     from mixent.kernels import quadrature as quadrature
     from mixent.kernels import reduced_trellis as reduced_trellis
     from mixent.kernels import sandwich as sandwich
+    from mixent.kernels import sphere as sphere
     from mixent.kernels import trellis as trellis
 else:
 

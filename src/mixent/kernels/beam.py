@@ -169,7 +169,7 @@ def advance(tree: Tree, tables: Tables, beam: Beam, at: Cursor, survivors: int) 
     source, target = at.side * beam.capacity, side * beam.capacity
     keep_low, keep_high = _other_slots(at.slot, width)
     for survivor in range(survivors):
-        code = np.int64(beam.code[survivor])
+        code = int(beam.code[survivor])
         parent = source + (code >> SYMBOL_BITS)
         move = (code & ((1 << SYMBOL_BITS) - 1)) * BLOCK
         low = simd.load(beam.rows, parent * BLOCK) * keep_low

@@ -37,4 +37,5 @@ def log(x: Vector) -> Vector:
     series = square * (2 / 19) + 2 / 17
     for odd in (15, 13, 11, 9, 7, 5, 3, 1):
         series = series * square + 2 / odd
-    return power * _LN2_HIGH + (series * s + power * _LN2_LOW)
+    value: Vector = power * _LN2_HIGH + (series * s + power * _LN2_LOW)
+    return value

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 LANES = 8
+LEAF = 8 * LANES
 BLOCK = 2 * LANES  # rows of the residual that a survivor carries
+NODES_A_CALL = 5_000_000  # after this many, a depth-first kernel returns to let Ctrl-C through
 
 
 class Tables(NamedTuple):
@@ -39,6 +41,18 @@ class Trees(NamedTuple):
     shift: Array  # (trees, columns)
 
 
+class Forest(NamedTuple):
+    """Trees with no look-ahead, of which only some levels may be searched.
+
+    Those above keep the origin's symbols and are left out of the score. Those below are of a
+    kind with one symbol, and only add their rows' distance.
+    """
+
+    trees: Trees
+    tables: Tables
+    span: Array  # (trees, 2) the first level searched, and the one after the last
+
+
 class Targets(NamedTuple):
     """Received vectors, each as seen from one leaf, which keeps high SNR free of cancellation."""
 
@@ -66,6 +80,20 @@ class Beam(NamedTuple):
     code: Array
     child_log: Array
     child_weight: Array
+
+
+class ComponentTree(NamedTuple):
+    """Listed components in leaves of `LEAF`. A leaf holds rows of `LEAF` numbers: the log of
+    weight times peak density, a factor on the squared distance, and then the whitening map.
+
+    With `span` -1 the map is the mean. Otherwise each axis has a constant, and then its factors on
+    up to `span` axes before it and on itself: 0 for diagonal covariances, all for full ones.
+    """
+
+    leaves: Array  # (leaves, rows * LEAF)
+    span: int
+    child: Array  # (nodes,) the first of two children, or -1 - leaf
+    boxes: Array  # (nodes, 2 + 2 * axes) log of the summed peaks, 1 / (2 * widest variance), box
 
 
 def make_beam(k: int, tables: Tables, reach: int) -> Beam:

@@ -40,7 +40,7 @@ def reliable_first(
     """V-BLAST: take next the level with the least error variance given those already taken.
 
     This is a pivoted Cholesky factorisation of `covariance`, (trees, columns, columns). Variances
-    are weighted by `fragility`, (trees, levels). A part is finished before the next is begun.
+    are weighted by each level's `fragility`. A part is finished before the next is begun.
     `factor` is (columns + 1, columns + padding) working memory, whose last row holds the variances.
     """
     trees, levels = order.shape
@@ -59,7 +59,7 @@ def reliable_first(
                 level = order[tree, candidate]
                 error = 0.0
                 for column in range(first_column[level], first_column[level] + width[level]):
-                    error += variance[column] * fragility[tree, level]
+                    error += variance[column] * fragility[level]
                 inside = part[tree, level] == current
                 if inside > stays or (inside == stays and error < least):
                     best, least, stays = candidate, error, inside

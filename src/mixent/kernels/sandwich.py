@@ -27,6 +27,7 @@ class Run(NamedTuple):
     log_sum: float
     mean_score: float  # over the leaves, by weight
     nodes: int
+    thinned: float  # the share of each level's weight that was sampled, summed over the levels
     was_steered: bool  # whether the free run would have lost the sent leaf
     end_column: int
 
@@ -43,7 +44,8 @@ def run(
     marginals: Array,
 ) -> None:
     """Rows of `out`: log Z of the conditional run, log Z of the free run, the conditional run's
-    mean leaf score, nodes visited and levels searched. `marginals` is (samples, 2, levels,
+    mean leaf score, nodes visited, levels searched, and the free run's thinned weight.
+    `marginals` is (samples, 2, levels,
     symbols), or has no levels.
 
     The conditional run tries the free run's uniform first, and draws again only if that loses
@@ -52,7 +54,7 @@ def run(
     for sample in range(len(keys)):
         index = targets.tree[sample]
         tree = steps.tree_of(trees, index, targets.origin[sample], targets.residual[sample])
-        posterior = marginals[min(sample, len(marginals) - 1)]
+        posterior = marginals[sample]
         first = column = 0
         while first < len(tree.kind):
             end = steps.part_end(trees.starts_part[index], first)
@@ -70,6 +72,7 @@ def run(
                         out[1, sample] += found.log_sum
                         _copy_levels(posterior, first, min(end, len(pruning.history)))
                         break
+            out[5, sample] += found.thinned
             first, column = end, found.end_column
 
 
@@ -87,7 +90,7 @@ def _search(
 ) -> Run:
     first = at.level
     nodes = sent = 0
-    was_steered = False
+    was_steered, thinned = False, 0.0
     simd.store(pruning.boost, (first & 1) * beam.capacity, simd.splat(0.0))
     while True:
         symbols = tables.size[tree.kind[at.level]]
@@ -108,7 +111,8 @@ def _search(
                 was_steered = True
                 u = -(before + share * uniform(key, PRUNING + 2 * at.level + 1))
                 u -= math.floor(u)
-        survivors = _select(beam, pruning, at, symbols, top, threshold, u, sent_code)
+        survivors, small = _select(beam, pruning, at, symbols, top, threshold, u, sent_code)
+        thinned += small * threshold / total
         if is_conditional:
             sent = _find(beam.code, sent_code)
         if len(pruning.history):
@@ -120,7 +124,7 @@ def _search(
     if len(pruning.history):
         _trace_back(beam, pruning, at, first, symbols, total, marginals)
     end_column = at.column + tables.width[tree.kind[at.level]]
-    return Run(top + math.log(total), mean_score, nodes, was_steered, end_column)
+    return Run(top + math.log(total), mean_score, nodes, thinned, was_steered, end_column)
 
 
 @step
@@ -181,23 +185,24 @@ def _select(
     threshold: float,
     u: float,
     sent_code: float,
-) -> int:
+) -> tuple[int, float]:
     """Keep the large children, and sample the small ones systematically, parent by parent.
 
-    The sent child is kept by name as well, so that rounding can never drop it.
+    The sent child is kept by name as well, so that rounding can never drop it. Returns the
+    survivors, and the small weight in thresholds.
     """
     scale, log_threshold = 1 / threshold, top + math.log(threshold)
     source = (at.level & 1) * beam.capacity
     target = beam.capacity - source
-    survivors = 0
+    survivors, small = 0, 0.0
     for group in range(steps.groups_of(at.survivors)):
         first = group * symbols * LANES
         family = simd.splat(0.0)
         for symbol in range(symbols):
             share = simd.load(beam.child_weight, first + symbol * LANES) * scale
             family += simd.where(share < 1, share, 0.0)
-        position = simd.running_total(family) - family + u
-        u += simd.total(family)
+        position = simd.running_total(family) - family + (small + u)
+        small += simd.total(family)
         passed = simd.floor(position)
         boost = simd.load(pruning.boost, source + group * LANES)
         codes = (simd.lane_numbers() + group * LANES) * PARENT_STEP
@@ -214,7 +219,7 @@ def _select(
             survivors += simd.count(kept)
             passed, codes = reached, codes + 1.0
     simd.store(pruning.boost, target + survivors, simd.splat(0.0))
-    return survivors
+    return survivors, small
 
 
 @step

@@ -26,7 +26,13 @@ _BITS = ir.VectorType(ir.IntType(1), LANES)
 _LANE = ir.IntType(32)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Value(np.ndarray):
+    """With the JIT off, `x += y` must make a new vector, as it does in compiled code."""
+
+    __iadd__, __isub__, __imul__ = np.ndarray.__add__, np.ndarray.__sub__, np.ndarray.__mul__  # type: ignore[assignment]
+
+
+class _Lanes(types.Type):  # type: ignore[misc,unused-ignore]
     pass
 
 
@@ -150,7 +156,7 @@ def _shift(direction: str) -> Callable[[Any, Any], Any]:
 @_compiled(_vector, "v", lambda builder, number: number)
 def splat(number: float) -> Vector:
     """The number in every lane."""
-    return np.full(LANES, float(number))
+    return np.full(LANES, float(number)).view(_Value)
 
 
 @_compiled(_vector, "", lambda builder: _DOUBLES([float(lane) for lane in range(LANES)]))

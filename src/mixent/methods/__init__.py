@@ -2,10 +2,19 @@
 
 from mixent.methods.auto import Auto
 from mixent.methods.bcjr import BCJR
+from mixent.methods.dfs import DFS
 from mixent.methods.exact import Exact
+from mixent.methods.hd1 import HD1
+from mixent.methods.huber import Huber
+from mixent.methods.k_best import KBest
 from mixent.methods.method import Method
+from mixent.methods.pairwise import Pairwise
 from mixent.methods.quadrature import Quadrature
+from mixent.methods.sa import SA
 from mixent.methods.sandwich import Sandwich
+from mixent.methods.sdea import SDEA
+from mixent.methods.spelling import spelled_method
+from mixent.methods.tree import Tree
 from mixent.models.errors import InputError
 from mixent.models.mixture import Mixture
 
@@ -14,6 +23,14 @@ METHODS: dict[str, type[Method]] = {
     "exact": Exact,
     "quadrature": Quadrature,
     "sandwich": Sandwich,
+    "dfs": DFS,
+    "kbest": KBest,
+    "sdea": SDEA,
+    "sa": SA,
+    "hd1": HD1,
+    "tree": Tree,
+    "pairwise": Pairwise,
+    "huber": Huber,
 }
 
 
@@ -22,15 +39,8 @@ def find_method(method: object) -> Method:
     if isinstance(method, Method):
         return method
     if isinstance(method, str):
-        name = method.lower().replace("-", "").replace("_", "")
-        if name == "auto":
-            return Auto()
-        if name in METHODS:
-            return METHODS[name]()
-    raise InputError(
-        f"Unknown method {method!r}. Use auto, {', '.join(METHODS)}, or an object such as "
-        "Sandwich(k=64)."
-    )
+        return spelled_method(method, METHODS) or Auto()
+    raise InputError(f'method must be "auto", a name or an object like Sandwich(), not {method!r}.')
 
 
 Mixture._find_method = find_method

@@ -2,17 +2,23 @@
 
 from dataclasses import dataclass
 
-from mixent.methods.bcjr import BCJR
+from mixent.methods.bcjr import BCJR, branches
 from mixent.methods.exact import Exact
+from mixent.methods.k_best import KBest
 from mixent.methods.method import Method, Quantity
 from mixent.methods.quadrature import Quadrature, quadrature_work, separate_levels
 from mixent.methods.sandwich import Sandwich
+from mixent.methods.tree import Tree
+from mixent.models.arrays import Array
 from mixent.models.batch import Batch
 from mixent.models.filters import Sequence
+from mixent.models.gaussian_mixture import GaussianMixture
+from mixent.models.mixture import Mixture
 from mixent.sampling.settings import Settings
 
 # Below this many input vectors, the full sum costs less than the sandwich's lower variance saves.
 _FEW_LEAVES = 4096
+_FEW_BRANCHES = 4096  # a step; about what the sandwich spends on its longer blocks
 _QUICK_QUADRATURE = 6e8
 
 
@@ -32,4 +38,14 @@ class Auto(Method):
         return Sandwich()
 
     def choose_for_sequence(self, sequence: Sequence, settings: Settings) -> Method:
-        return BCJR()
+        is_small = all(branches(part) <= _FEW_BRANCHES for part in sequence.filters)
+        return BCJR() if is_small else Sandwich()
+
+    def density_bounds(self, mixture: Mixture, z: Array) -> tuple[Array, Array]:
+        method = Tree() if isinstance(mixture, GaussianMixture) else KBest()
+        return method.density_bounds(mixture, z)
+
+
+def for_listed(method: Method) -> Method:
+    """The method to run on listed components."""
+    return Tree() if isinstance(method, Auto) else method

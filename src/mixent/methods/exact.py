@@ -7,10 +7,13 @@ import numpy as np
 from mixent.methods.linear_sampler import LinearSampler
 from mixent.methods.method import Method, Prepared, Quantity
 from mixent.methods.sandwich import Sandwich
+from mixent.methods.tree import Tree
 from mixent.models.arrays import Array
 from mixent.models.batch import Batch
+from mixent.models.component_search import ROUNDING
 from mixent.models.errors import InputError
 from mixent.models.exact_sum import ExactSum
+from mixent.models.gaussian_mixture import GaussianMixture
 from mixent.models.mixture import Mixture
 from mixent.models.search_trees import search_trees
 from mixent.sampling.sampler import Draws, Samples
@@ -43,6 +46,12 @@ class Exact(Method):
             return _ExactSampler(batch, settings)
         return Sandwich(k=leaves).linear(batch, quantity, settings)
 
+    def listed(self, mixture: GaussianMixture, settings: Settings) -> Prepared:
+        return Tree(ROUNDING).listed(mixture, settings)
+
+    def divergence(self, p: GaussianMixture, q: GaussianMixture, settings: Settings) -> Prepared:
+        return Tree(ROUNDING).divergence(p, q, settings)
+
     def density_bounds(self, mixture: Mixture, z: Array) -> tuple[Array, Array]:
         exact = mixture._logpdf(z)
         return exact, exact.copy()
@@ -63,5 +72,5 @@ class _ExactSampler(LinearSampler):
         targets, sent = self.exact.search.from_draws(draws.problem, *self.draw(draws))
         log_sum, work = self.exact(targets)
         information = sent.gaussian_density - log_sum
-        controls = [sent.gaussian_density, *self.input_controls(sent)]
+        controls = self.controls(sent)
         return Samples([information, information], controls, self.full_tree, work + self.overhead)

@@ -20,11 +20,22 @@ class LinearSampler(Sampler):
         self.footprint = 2 * self.rows + 4 * levels.columns + 40
         self.jump = rare_event_size(batch)
         self.is_shaped = any(np.ptp(a.probabilities) > 1e-12 for a in levels.alphabets)
+        # Where a rare point holds much of the energy, a run that never draws it would be dragged
+        # far off by a control that is quadratic in the input.
+        self.has_light_tails = all(
+            ((a.points**2).sum(axis=1) <= 4 * a.points.shape[1] - 3 * np.log(a.probabilities)).all()
+            for a in batch.levels("split").alphabets
+        )
 
     def draw(self, draws: Draws) -> tuple[Array, Array]:
         """Point numbers (samples, streams), and white noise (samples, rows)."""
         input_keys = draws.group_key if self.group > 1 else draws.key
         return draw_points(input_keys, self.constellations), draw_normals(draws.key, self.rows)
+
+    def controls(self, sent: Sent, offset: Array | float = 0.0) -> list[Array]:
+        """The Gaussian information density, plus any zero-mean `offset`, and the input's surprise."""
+        gaussian = [sent.gaussian_density + offset] if self.has_light_tails else []
+        return gaussian + self.input_controls(sent)
 
     def input_controls(self, sent: Sent) -> list[Array]:
         """The surprise of the sent vector, less its mean, where it varies."""

@@ -7,6 +7,7 @@ from mixent.models.arrays import Array
 from mixent.models.batch import Batch
 from mixent.models.errors import InputError
 from mixent.models.filters import Sequence
+from mixent.models.gaussian_mixture import GaussianMixture
 from mixent.models.mixture import Mixture
 from mixent.sampling.sampler import Averages, Sampler
 from mixent.sampling.settings import Settings
@@ -48,6 +49,14 @@ class Method:
     def sequence(self, sequence: Sequence, settings: Settings) -> Prepared:
         """Prepare a channel with memory, at one SNR."""
         self.refuse("an ISIChannel")
+
+    def listed(self, mixture: GaussianMixture, settings: Settings) -> Prepared:
+        """Prepare the entropy of listed components."""
+        self.refuse("a GaussianMixture")
+
+    def divergence(self, p: GaussianMixture, q: GaussianMixture, settings: Settings) -> Prepared:
+        """Prepare the divergence between two lists of components."""
+        self.refuse("the KL divergence")
 
     def density_bounds(self, mixture: Mixture, z: Array) -> tuple[Array, Array]:
         """Certain bounds on the log-density at real-form rows."""

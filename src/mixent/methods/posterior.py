@@ -12,7 +12,7 @@ from mixent.methods.sandwich_runs import Runs
 from mixent.models.arrays import Array
 from mixent.models.levels import Levels
 from mixent.models.real_form import complex_vectors
-from mixent.models.search_trees import SearchTrees
+from mixent.models.search_trees import SearchTrees, runs_of
 
 
 def bit_rate_bounds(levels: Levels, runs: Runs, symbols: Array) -> tuple[list[Array], Array]:
@@ -27,7 +27,7 @@ def bit_rate_bounds(levels: Levels, runs: Runs, symbols: Array) -> tuple[list[Ar
         surprise = -_log(right[:, 0])
         expected = right[:, 0] * surprise - wrong[:, 0] * _log(wrong[:, 0])
         # The free run may have lost a bit's true value, so it hedges by what pruning can lose.
-        doubt = runs.doubt[:, here, None]
+        doubt = runs.doubt[:, None, None]
         hedged = (right[:, 1] + doubt) / (1 + 2 * doubt)
         entropy += expected.sum(axis=(1, 2))
         luck += (surprise - expected).sum(axis=(1, 2))
@@ -57,8 +57,7 @@ def linear_error_control(search: SearchTrees, targets: Targets) -> Array:
     """The squared error of the linear MMSE estimate, less its mean."""
     size = search.levels.columns
     out = np.empty(len(targets.tree))
-    edges = np.flatnonzero(np.diff(targets.tree, prepend=-1, append=-1))
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in runs_of(targets.tree):
         tree = targets.tree[start]
         scale = np.sqrt(search.levels.variances[search.levels.columns_in(search.order[[tree]])[0]])
         inverse = search.projectors[tree, -size:, :size] * scale[:, None]

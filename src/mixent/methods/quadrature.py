@@ -88,9 +88,7 @@ def _integrate(batch: Batch, levels: Levels, quantity: Quantity, refinement: int
     matrix = np.zeros((len(batch), size, size))
     for kind, alphabet in enumerate(levels.alphabets):
         here, axes = np.flatnonzero(levels.kind == kind), alphabet.points.shape[1]
-        columns = gain[:, :, levels.first_column[here, None] + np.arange(axes)].transpose(
-            0, 2, 1, 3
-        )
+        columns = gain[:, :, levels.columns_of_kind(kind)].transpose(0, 2, 1, 3)
         if axes == 1:
             triangles = np.sqrt((columns**2).sum(axis=2, keepdims=True))
         else:
@@ -152,8 +150,15 @@ def _expect(triangles: Array, alphabet: Alphabet, quantity: Quantity, count: int
         centres = alphabet.points @ triangles[start : start + step].mT
         for first in range(0, points, sent_step):
             module.run(
-                *(centres, alphabet.probabilities, features, mode),
-                *(first, min(first + sent_step, points), grid, memory, out[start : start + step]),
+                centres,
+                alphabet.probabilities,
+                features,
+                mode,
+                first,
+                min(first + sent_step, points),
+                grid,
+                memory,
+                out[start : start + step],
             )
     return out
 

@@ -14,8 +14,10 @@ from mixent.methods.linear_sampler import LinearSampler
 from mixent.methods.look_ahead import FittedLookAhead
 from mixent.methods.method import Method, Prepared, Quantity
 from mixent.methods.sandwich_runs import Runs, ladder, run_both, search_cost
-from mixent.models.arrays import one_of, whole_number
+from mixent.methods.sequence_sandwich import SequenceSandwich
+from mixent.models.arrays import Array, one_of, whole_number
 from mixent.models.batch import Batch
+from mixent.models.filters import Sequence
 from mixent.models.search_trees import search_trees
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
@@ -48,6 +50,11 @@ class Sandwich(Method):
 
     def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
         return _SandwichSampler(self, batch, quantity, settings)
+
+    def sequence(self, sequence: Sequence, settings: Settings) -> Prepared:
+        if self.look_ahead == "fitted":
+            self.refuse("an ISIChannel with a fitted look-ahead")
+        return SequenceSandwich(sequence, settings, self.k)
 
 
 class _SandwichSampler(LinearSampler):
@@ -82,13 +89,15 @@ class _SandwichSampler(LinearSampler):
         points, noise = self.draw(draws)
         targets, sent = self.search.from_draws(draws.problem, points, noise)
         k, wants_marginals = self.ks[draws.rung], self.quantity != "mi"
-        if self.fitted and self.variants[draws.variant] == "fitted":
-            runs = self.fitted.run(draws, self.levels.symbols(points), noise, k, wants_marginals)
+        fitted = self.fitted if self.variants[draws.variant] == "fitted" else None
+        if fitted and fitted.serves(draws.problem):
+            symbols = self.levels.symbols(points)
+            runs = fitted.run(draws.problem, draws.key, symbols, noise, k, wants_marginals)
         else:
             order = self.search.order[draws.problem] if wants_marginals else None
             runs = run_both(self.search.trees, self.levels, targets, draws.key, k, order)
             runs = runs.less(sent.gaussian_density + sent.log_prior)
-        controls = [sent.gaussian_density + runs.mean_score, *self.input_controls(sent)]
+        controls = self.controls(sent, runs.mean_score)
         work = runs.work + self.overhead
         if self.quantity == "mi":
             bounds = information_bounds(runs, sent.log_prior)
@@ -99,11 +108,11 @@ class _SandwichSampler(LinearSampler):
             bounds, luck = posterior.bit_rate_bounds(self.levels, runs, symbols)
             return Samples(bounds, [*controls, luck], runs.nodes, work)
         bounds, luck, errors = posterior.error_bounds(self.levels, runs, symbols, self.is_complex)
-        linear = posterior.linear_error_control(self.search, targets)
+        linear = posterior.linear_error_control(self.search, targets) * self.has_light_tails
         return Samples(bounds, [*controls, luck, linear], runs.nodes, work, errors)
 
 
-def information_bounds(runs: Runs, log_prior: np.ndarray) -> list[np.ndarray]:
+def information_bounds(runs: Runs, log_prior: Array) -> list[Array]:
     """Lower and upper samples, with the sent leaf's score replaced by its posterior mean.
 
     That changes no mean, and turns the rare large samples of high SNR into commoner small ones.

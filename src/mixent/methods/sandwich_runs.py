@@ -15,6 +15,7 @@ _FIRST_K = 8
 _MOST_DOUBLES = 2**23  # of a beam's memory, where K is ours to choose
 _MOST_DOUBLES_ASKED = 2**28
 _LEAST_SHARE = 0.01  # of a survivor's fair share of the weight; lighter paths are thinned
+_DOUBT = 0.1
 _LEVEL_WORK = 50  # what a level costs beyond its nodes
 
 
@@ -27,7 +28,7 @@ class Runs(NamedTuple):
     nodes: Array
     work: Array
     marginals: Array  # (samples, 2, levels, symbols): conditional, then free
-    doubt: Array  # (samples, levels) how much of a marginal the free run may have lost
+    doubt: Array  # how much of a marginal the free run may have lost
 
     def less(self, score: Array) -> "Runs":
         """With all scores taken relative to `score`."""
@@ -70,6 +71,7 @@ def run_both(
     k: int,
     order: Array | None = None,
     reach: int | None = None,
+    share: float = _LEAST_SHARE,
 ) -> Runs:
     """Search with K survivors. Given each sample's level `order`, also find the marginals."""
     count, depth = targets.origin.shape
@@ -78,16 +80,16 @@ def run_both(
     kept = 0 if order is None else depth
     pruning = kernels.sandwich.Pruning(
         k,
-        0.0 if is_whole else _LEAST_SHARE / k,
+        0.0 if is_whole else share / k,
         np.zeros(2 * beam.capacity),
         np.empty((kept, beam.capacity)),
         np.zeros(kept, np.int64),
     )
-    out = np.zeros((5, count))
-    marginals = np.zeros((count if kept else 1, 2, kept, int(levels.sizes.max())))
+    out = np.zeros((6, count))
+    marginals = np.zeros((count, 2, kept, int(levels.sizes.max())))
     kernels.sandwich.run(trees, levels.tables, targets, keys, beam, pruning, out, marginals)
     if order is not None:
         marginals = np.take_along_axis(marginals, order.argsort(axis=1)[:, None, :, None], axis=2)
-    conditional, free, mean_score, nodes, steps = out
-    doubt = np.full((count, kept), pruning.least_share * 10)
+    conditional, free, mean_score, nodes, steps, thinned = out
+    doubt = _DOUBT * np.minimum(thinned, 1 / k)
     return Runs(conditional, free, mean_score, nodes, nodes + _LEVEL_WORK * steps, marginals, doubt)

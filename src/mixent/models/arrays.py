@@ -50,7 +50,9 @@ def _describe(value: object, given: Array) -> str:
     return repr(value) if given.ndim == 0 else f"values of type {given.dtype}"
 
 
-def probability_vector(value: object, name: str, size: int) -> Array:
+def probability_vector(
+    value: object, name: str, size: int, remedy: str = "divide them by their sum"
+) -> Array:
     """Check `size` probabilities, and remove the rounding from their sum."""
     array = finite_array(value, name, real=True)
     if array.shape != (size,):
@@ -64,8 +66,7 @@ def probability_vector(value: object, name: str, size: int) -> Array:
     total = array.sum()
     if abs(total - 1) > 1e-6:
         raise InputError(
-            f"{name} must sum to 1, but sum to {total:.8g}. "
-            f"To normalise them, pass {name} / sum({name})."
+            f"{name} must sum to 1, but sum to {total:.8g}. To normalise them, {remedy}."
         )
     return frozen(array / total)
 

@@ -99,10 +99,15 @@ class Levels:
             (
                 alphabet.basis,
                 self.first_input[self.kind == kind, None] + np.arange(alphabet.basis.shape[0]),
-                self.first_column[self.kind == kind, None] + np.arange(alphabet.basis.shape[1]),
+                self.columns_of_kind(kind),
             )
             for kind, alphabet in enumerate(self.alphabets)
         ]
+
+    def columns_of_kind(self, kind: int) -> Array:
+        """The columns of each level of one kind: (levels, width)."""
+        width = self.tables.width[kind]
+        return np.asarray(self.first_column[self.kind == kind, None] + np.arange(width))
 
     def gain(self, channel: Array) -> Array:
         """Real channels (..., rows, inputs) as they act on the levels: (..., rows, columns)."""

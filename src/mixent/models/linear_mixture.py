@@ -4,14 +4,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mixent.models.arrays import Array, Seed
+from mixent.kernels.layout import Targets
+from mixent.models.arrays import Array, whole_number
 from mixent.models.batch import Batch
-from mixent.models.draws import draw_normals, draw_points, fresh_keys
+from mixent.models.draws import draw_normals, draw_points
+from mixent.models.errors import InputError
 from mixent.models.exact_sum import ExactSum
-from mixent.models.mixture import Mixture
+from mixent.models.limits import MAX_RESULTS, check_limit
+from mixent.models.mixture import Mixture, Nearest
+from mixent.models.nearest import heaviest_leaves
 from mixent.models.real_form import complex_vectors
-from mixent.models.search_trees import search_trees
+from mixent.models.search_trees import SearchTrees, plain_trees, search_trees
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,13 +46,44 @@ class LinearMixture(Mixture):
         """Whether z is complex."""
         return self._batch.noise.is_complex
 
-    def sample(self, n: int, *, rng: Seed = None) -> Array:
-        """Draw n vectors, shape (n, Nr)."""
-        z = self._draw(fresh_keys(n, rng))
-        return complex_vectors(z) if self.is_complex else z
+    def nearest(self, z: ArrayLike, n: int) -> Nearest:
+        """The n input vectors that weigh most at each z, by an exact depth-first search.
+
+        >>> from mixent import Channel
+        >>> mixture = Channel([[2, 1], [1, 1]], "bpsk", noise="real").mixture(snr_db=0)
+        >>> mixture.nearest([0.9, 0.1], 2).components
+        array([[ 1., -1.],
+               [-1.,  1.]])
+        """
+        rows, shape = self._rows(z)
+        n, levels = whole_number(n, "n"), self._batch.levels("plain")
+        if n > levels.leaves:
+            raise InputError(f"n={n} is more than the {levels.leaves} components. Lower it.")
+        size = max(len(rows), 1) * n * len(levels)
+        check_limit(size, MAX_RESULTS, "symbols to return", "Lower n, or pass fewer points.")
+        search = self._plain_trees(reorder=True)
+        targets, offset = self._targets(search, rows)
+        symbols, scores = heaviest_leaves(search, targets, n)
+        inputs = levels.coordinates(symbols.reshape(-1, len(levels)))
+        inputs = complex_vectors(inputs) if self.is_complex else inputs
+        log_weights = (scores + offset[:, None]).reshape(*shape, n)
+        return Nearest(inputs.reshape(*shape, n, inputs.shape[1]), log_weights)
+
+    @cached_property
+    def _trees_by_order(self) -> dict[bool, SearchTrees]:
+        return {}
+
+    def _plain_trees(self, reorder: bool) -> SearchTrees:
+        if reorder not in self._trees_by_order:
+            self._trees_by_order[reorder] = plain_trees(self._batch, reorder)
+        return self._trees_by_order[reorder]
+
+    def _targets(self, search: SearchTrees, z: Array) -> tuple[Targets, Array]:
+        """Real-form rows on a tree, and what turns a leaf's score into log p(d) f(z|d)."""
+        targets, offset = search.from_received(self._whitened(z, search.levels.mean))
+        return targets, offset - self._batch.noise.log_normalizer
 
     def _draw(self, keys: Array) -> Array:
-        """One real-form vector for each key."""
         batch, levels = self._batch, self._batch.levels("plain")
         x = levels.coordinates(levels.symbols(draw_points(keys, batch.constellations)))
         white = batch.matrices[0] @ x.T + draw_normals(keys, batch.noise.rows).T
@@ -67,7 +103,6 @@ class LinearMixture(Mixture):
         work = min(exact.product_work, float(exact.search_work[0]))
         chunk = int(np.clip(3e7 / work, 1, 4096))
         for start in range(0, len(z), chunk):
-            white = self._whitened(z[start : start + chunk], exact.search.levels.mean)
-            targets, offset = exact.search.from_received(white)
+            targets, offset = self._targets(exact.search, z[start : start + chunk])
             out[start : start + chunk] = exact(targets)[0] + offset
-        return out - self._batch.noise.log_normalizer
+        return out

@@ -7,9 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.models.arrays import Array, finite_array
+from mixent.models.arrays import Array, Seed, finite_array
+from mixent.models.draws import fresh_keys
 from mixent.models.errors import InputError
-from mixent.models.real_form import real_vectors
+from mixent.models.real_form import complex_vectors, real_vectors
 
 
 class DensityBounds(NamedTuple):
@@ -17,6 +18,13 @@ class DensityBounds(NamedTuple):
 
     lower: Any
     upper: Any
+
+
+class Nearest(NamedTuple):
+    """The components that weigh most at each point, heaviest first."""
+
+    components: Array  # input vectors (..., n, Nt), or numbers in a list (..., n)
+    log_weights: Array  # (..., n) log of weight times density
 
 
 class Mixture(ABC):
@@ -38,6 +46,15 @@ class Mixture(ABC):
     @abstractmethod
     def _logpdf(self, z: Array) -> Array:
         """The log-density of real-form rows."""
+
+    @abstractmethod
+    def _draw(self, keys: Array) -> Array:
+        """One real-form vector for each key."""
+
+    def sample(self, n: int, *, rng: Seed = None) -> Array:
+        """Draw n points, shape (n, dimensions)."""
+        z = self._draw(fresh_keys(n, rng))
+        return complex_vectors(z) if self.is_complex else z
 
     def logpdf(self, z: ArrayLike) -> Any:
         """The natural log of the density, exact to rounding. `z` has shape (..., dimensions)."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.models.arrays import Array, finite_array, frozen, one_of
+from mixent.models.covariances import cholesky_each, is_mirrored
 from mixent.models.errors import InputError
 from mixent.models.real_form import real_covariances
 
@@ -96,15 +97,11 @@ def _square(value: ArrayLike, name: str, receivers: int, is_complex: bool) -> Ar
 def _check_mirrored(
     matrix: Array, mirror: Array, covariance: Array, name: str, kind: str, recipe: str
 ) -> None:
-    scale = np.sqrt(np.abs(covariance.diagonal()))
-    if (np.abs(matrix - mirror) > 1e-6 * np.outer(scale, scale)).any():
+    if not is_mirrored(matrix, mirror, covariance):
         raise InputError(f"{name} is not {kind}. If that is rounding, pass (C + {recipe}) / 2.")
 
 
 def _root(covariance: Array) -> Array | None:
     """The Cholesky factor, or None if a pivot is lost in rounding."""
-    try:
-        root = np.linalg.cholesky((covariance + covariance.T) / 2)
-    except np.linalg.LinAlgError:
-        return None
-    return frozen(root) if (root.diagonal() ** 2 > 1e-14 * covariance.diagonal()).all() else None
+    roots, is_good = cholesky_each(covariance[None])
+    return frozen(roots[0]) if is_good[0] else None

@@ -6,6 +6,7 @@ symbols were Gaussian, and L exists for wide and singular channels too. Precisio
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from mixent import kernels
 from mixent.kernels.layout import BLOCK, LANES, Targets, Trees
 from mixent.models.arrays import Array
+from mixent.models.batch import Batch
 from mixent.models.levels import Levels
 
 
@@ -35,6 +37,7 @@ class SearchTrees:
 
     levels: Levels
     order: Array  # (trees, levels) from the root down
+    part: Array  # (trees, levels) from `independent_parts`
     trees: Trees
     projectors: Array  # (trees, rows + columns, padded columns): [noise, x] to v - L x
 
@@ -103,7 +106,13 @@ def search_trees(
     projectors[:, rows:, :size] = q[:, rows:, ::-1] * -float(look_ahead)
     precision = np.full((count, size), float(look_ahead))
     trees = dense_trees(r[:, ::-1, ::-1], levels, order, part, precision, np.zeros((count, size)))
-    return SearchTrees(levels, order, trees, projectors)
+    return SearchTrees(levels, order, part, trees, projectors)
+
+
+def plain_trees(batch: Batch, reorder: bool) -> SearchTrees:
+    """The trees of the paper's searches: one level a stream, and no look-ahead."""
+    levels = batch.levels("plain")
+    return search_trees(levels.gain(batch.matrices), levels, look_ahead=False, reorder=reorder)
 
 
 def dense_trees(
@@ -115,6 +124,11 @@ def dense_trees(
     entries[:, :-BLOCK].reshape(count, size, size)[:] = triangles.mT
     starts_part = np.diff(np.take_along_axis(part, order, axis=1), prepend=-1) != 0
     return Trees(entries, np.arange(size) * size, levels.kind[order], starts_part, precision, shift)
+
+
+def runs_of(numbers: Array) -> list[tuple[int, int]]:
+    """The start and end of each run of equal numbers."""
+    return list(pairwise(np.flatnonzero(np.diff(numbers, prepend=-1, append=-1)).tolist()))
 
 
 def coupled_levels(gram: Array, levels: Levels) -> Array:
@@ -142,14 +156,11 @@ def error_covariance(gram: Array, precision: float) -> Array:
     return np.linalg.inv(gram + ridge[:, None] * np.eye(gram.shape[1]))
 
 
-def reliable_first(
-    covariance: Array, levels: Levels, part: Array, fragility: Array | None = None
-) -> Array:
+def reliable_first(covariance: Array, levels: Levels, part: Array) -> Array:
     """The V-BLAST order of the levels, allowing for how close each one's points are."""
     count, size, _ = covariance.shape
     order = np.empty((count, len(levels)), np.int64)
-    if fragility is None:
-        fragility = np.tile(1 / (levels.spacings**2 * levels.widths), (count, 1))
+    fragility = 1 / (levels.spacings**2 * levels.widths)
     kernels.ordering.reliable_first(
         *(np.ascontiguousarray(covariance), levels.first_column, levels.widths, fragility),
         *(part, order, np.zeros((size + 1, size + LANES))),

@@ -4,30 +4,37 @@ from typing import Unpack
 
 import numpy as np
 
-from mixent.models.errors import InputError
+from mixent.methods.auto import for_listed
 from mixent.models.linear_mixture import LinearMixture
+from mixent.models.listing import as_listed
+from mixent.models.mixture import Mixture
 from mixent.quantities.job import open_job, to_estimate
 from mixent.quantities.linear import solve
 from mixent.quantities.options import DEFAULT_TOL, Options, read_options
 from mixent.sampling.estimate import Estimate
 
 
-def entropy(mixture: LinearMixture, **options: Unpack[Options]) -> Estimate:
+def entropy(mixture: Mixture, **options: Unpack[Options]) -> Estimate:
     """h(z) = -E[log f(z)]. The options are those of `mutual_information`.
+
+    `tol` is 0.005 bit for a `GaussianMixture`, and that much a stream for a `LinearMixture`.
 
     >>> import mixent as mx
     >>> mixture = mx.Channel(1, "bpsk", noise="real").mixture(snr_db=0)
     >>> round(mx.entropy(mixture, unit="nats").value, 6)
     1.755769
     """
-    if not isinstance(mixture, LinearMixture):
-        raise InputError(
-            f"Expected a mixture, not {type(mixture).__name__}. Use channel.mixture(snr_db), or "
-            "GaussianMixture and its from_ constructors."
-        )
-    batch = mixture._batch
-    request = read_options(options, DEFAULT_TOL * len(batch.constellations))
-    method = request.method.choose(batch, "mi", request.settings, fades=False)
+    first = np.zeros(1, int)
+    if isinstance(mixture, LinearMixture):
+        batch = mixture._batch
+        request = read_options(options, DEFAULT_TOL * len(batch.constellations))
+        method = request.method.choose(batch, "mi", request.settings, fades=False)
+        with open_job(request) as job:
+            averages = solve(job, method, batch, first, "mi", request.settings)
+        return to_estimate([averages.shifted(batch.noise.entropy)], (), method, request)
+    listed, request = as_listed(mixture), read_options(options, DEFAULT_TOL)
+    method = for_listed(request.method)
     with open_job(request) as job:
-        averages = solve(job, method, batch, np.zeros(1, int), "mi", request.settings)
-    return to_estimate([averages.shifted(batch.noise.entropy)], (), method, request)
+        floor, ceiling = np.array(listed._components.entropy_limits)[:, None]
+        averages = job.run(method.listed(listed, request.settings), first, (floor, ceiling))
+    return to_estimate([averages], (), method, request)

@@ -5,6 +5,7 @@ So the digits depend neither on the workers nor on what else is computed in the 
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +23,12 @@ _MOST_SEGMENTS = 256  # of one problem in one round
 
 
 class Chunk(NamedTuple):
-    """Segments that run together: groups `start` to `start + count` of each problem's stream."""
+    """Segments that run together: groups `start` to `start + groups` of each problem's stream."""
 
     problem: Array
     stream_key: Array
     start: Array
-    count: Array
+    groups: Array
     variant: int
     rung: int
 
@@ -57,14 +58,14 @@ def cut(
         chunk = (np.cumsum(count) - 1) // size_for(total.sum())
         columns = problems[owner], keys[owner], starts[owner] + first, count
         edges = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), len(count)]
-        for a, b in zip(edges, edges[1:], strict=False):
+        for a, b in pairwise(edges):
             problem, key, start, length = (column[a:b] for column in columns)
             yield Chunk(problem, key, start, length, variant, rung)
 
 
 def run_chunk(sampler: Sampler, chunk: Chunk) -> Moments:
     """The task that a worker runs."""
-    count, group = np.array(chunk.count), sampler.group
+    count, group = np.array(chunk.groups), sampler.group
     keys = group_keys = child_keys(chunk.stream_key, chunk.start, count)
     if group > 1:
         keys, group_keys = child_keys(group_keys, 2**40, group), np.repeat(group_keys, group)

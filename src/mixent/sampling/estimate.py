@@ -55,7 +55,7 @@ class Estimate:
         columns = {"value": self.value, "lower": self.lower, "upper": self.upper}
         if self.snr_db is not None:
             columns = {"snr_db": np.broadcast_to(self.snr_db, shape), **columns}
-        if (self.streams or 1) > 1:
+        if self.streams and self.streams > 1:
             columns["per stream"] = np.divide(self.value, self.streams)
         columns |= {"stderr": self.stderr, "samples": self.samples, "converged": self.converged}
         size, is_stack = int(np.prod(shape)), len(shape) > np.ndim(self.snr_db)

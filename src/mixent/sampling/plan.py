@@ -104,7 +104,7 @@ class Plan:
         kept: Array,
         left: Array,
     ) -> tuple[Array, Array, Array]:
-        """Forecast each climb. Returns the best, its total count, and whether `tol` is beyond it."""
+        """Forecast each climb. Returns the best, its total count, and if `tol` is beyond it."""
         tol, top = self.settings.tol, self.costs.shape[1] - 1
         variant, rung = self.variant[problems], self.rung[problems]
         higher = np.minimum(rung + _CLIMBS, top)

@@ -11,10 +11,10 @@ from mixent.sampling.sampler import Samples
 
 
 class Moments(NamedTuple):
-    """One row for each segment of a chunk. Counts are of groups."""
+    """One row for each segment of a chunk."""
 
     problem: Array
-    count: Array
+    groups: Array
     mean: Array  # (segments, series): the bounds, then the controls
     products: Array  # (segments, series, series), centred
     nodes: Array
@@ -64,7 +64,9 @@ class Tally:
         if moments.mean.shape[1] != self.mean.shape[1]:  # the first chunk shows the controls
             self.mean = np.zeros((len(self.count), moments.mean.shape[1]))
             self.products = np.zeros((len(self.count), *moments.products.shape[1:]))
-        kernels.moments.pool(*map(np.array, moments[:4]), self.count, self.mean, self.products)
+        # Copies, since arrays that crossed a network may be read-only, which is another signature.
+        problem, groups, mean, products = map(np.array, moments[:4])
+        kernels.moments.pool(problem, groups, mean, products, self.count, self.mean, self.products)
         np.add.at(self.nodes, problem, moments.nodes)
         np.add.at(self.work, problem, moments.work)
         np.add.at(self.spent, problem, moments.work)

@@ -41,7 +41,7 @@ def _convert(value: Any, place: str) -> Tree:
         return _convert_list(value, place)
     if isinstance(value, str):
         number = parse_number(value)
-        return Unusable("text") if number is None else np.array(number)
+        return Unusable("text", text=value) if number is None else np.array(number)
     if value is None or isinstance(value, bool):
         return Unusable(json.dumps(value))
     return np.array(float(value))

@@ -1,0 +1,42 @@
+"""Writing a linear mixture out as a list."""
+
+import numpy as np
+
+from mixent.models.errors import InputError
+from mixent.models.gaussian_mixture import GaussianMixture
+from mixent.models.linear_mixture import LinearMixture
+from mixent.models.real_form import complex_covariances, complex_vectors
+
+_MAX_LISTED = 2**20
+
+
+def as_listed(mixture: object) -> GaussianMixture:
+    """The same mixture, with its components listed."""
+    if isinstance(mixture, GaussianMixture):
+        return mixture
+    if not isinstance(mixture, LinearMixture):
+        raise InputError(
+            f"Expected a mixture, not {type(mixture).__name__}. Use channel.mixture(snr_db), or "
+            "GaussianMixture and its from_ constructors."
+        )
+    batch, levels = mixture._batch, mixture._batch.levels("plain")
+    if levels.leaves > _MAX_LISTED:
+        raise InputError(
+            f"This needs the mixture as a list, and it has more than {_MAX_LISTED:,} components. "
+            "Use fewer streams, or average logpdf_bounds over samples."
+        )
+    digits = np.cumprod(levels.sizes) // levels.sizes
+    symbols = np.arange(levels.leaves)[:, None] // digits % levels.sizes
+    weights = np.exp(levels.tables.log_prior[levels.kind, symbols].sum(axis=1))
+    means = batch.noise.colour(batch.matrices[0] @ levels.coordinates(symbols).T).T
+    root = batch.noise.colour(np.eye(batch.noise.rows))
+    if not mixture.is_complex:
+        return GaussianMixture(weights, means, root @ root.T, covariance_type="tied")
+    columns = complex_vectors(root.T).T
+    return GaussianMixture(
+        weights,
+        complex_vectors(means),
+        complex_covariances(root @ root.T),
+        covariance_type="tied",
+        pseudo_covariances=columns @ columns.T,
+    )

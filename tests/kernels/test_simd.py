@@ -1,0 +1,57 @@
+import os
+import platform
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+from naive import rayleigh
+from scipy import stats
+
+import mixent as mx
+from mixent.kernels import elementary, simd
+from mixent.models.draws import child_keys, draw_normals
+
+
+def test_exp_and_log_are_good_to_the_last_few_places():
+    @numba.njit
+    def both(x, exps, logs):
+        for first in range(0, len(x), 8):
+            simd.store(exps, first, elementary.exp(simd.load(x, first)))
+            simd.store(logs, first, elementary.log(simd.load(exps, first) + 1e-300))
+
+    x = np.concatenate([np.linspace(-680, 700, 80_000), np.full(8, -np.inf)])
+    exps, logs = np.empty((2, len(x)))
+    both(x, exps, logs)
+    np.testing.assert_allclose(exps, np.exp(x), rtol=1e-15)
+    np.testing.assert_allclose(logs, np.log(exps + 1e-300), rtol=1e-15)
+
+
+def test_keys_follow_splitmix64():
+    # The first outputs of the published generator from the seed 1234567.
+    expected = [6457827717110365317, 3203168211198807973, 9817491932198370423]
+    assert child_keys(np.array([1234567], np.uint64), 0, 3).tolist() == expected
+
+
+def test_normals_are_normal_and_independent():
+    z = draw_normals(child_keys(np.zeros(1, np.uint64), 0, 100_000), 5)
+    assert stats.kstest(z.ravel(), "norm").pvalue > 1e-3
+    correlation = np.corrcoef(np.hstack([z[1:], z[:-1], z[1:] ** 2]).T)
+    assert np.abs(correlation - np.eye(15)).max() < 5 * 2 / len(z) ** 0.5
+
+
+@pytest.mark.parametrize("variable", ["NUMBA_DISABLE_JIT=1", "NUMBA_CPU_NAME=generic"])
+def test_the_same_answer_without_the_jit_and_on_a_plain_processor(variable, tmp_path):
+    if "CPU" in variable and platform.machine() != "x86_64":
+        pytest.skip("the plain processor is an x86 one")
+    np.save(tmp_path / "H.npy", H := rayleigh(9, 9, 0))
+    call = (
+        "mx.mutual_information(mx.Channel(H, 'qpsk'), 5, method=mx.Sandwich(9), samples=9, rng=0)"
+    )
+    script = f"import mixent as mx, numpy; H = numpy.load('H.npy'); print({call}.value)"
+    environment = os.environ | dict([variable.split("=")])
+    printed = subprocess.check_output(
+        [sys.executable, "-W", "ignore", "-c", script], cwd=tmp_path, env=environment
+    )
+    assert float(printed) == pytest.approx(eval(call, {"mx": mx, "H": H}).value, abs=1e-9)
