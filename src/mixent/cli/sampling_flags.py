@@ -32,6 +32,10 @@ class SamplingFlags:
     samples: Annotated[
         float | None, option(panel=_PANEL, metavar="N", help="A fixed count, in place of --tol.")
     ] = None
+    noises_per_input: Annotated[
+        int | None,
+        option(panel=_PANEL, metavar="N", help="Nested sampling: noise draws an input vector."),
+    ] = None
     max_nodes: Annotated[
         float | None, option(panel=_PANEL, metavar="N", help="Work limit a result, such as 1e11.")
     ] = None
@@ -50,6 +54,7 @@ class SamplingFlags:
     def __post_init__(self) -> None:
         counts = {
             "--samples": self.samples,
+            "--noises-per-input": self.noises_per_input,
             "--max-nodes": self.max_nodes,
             "--workers": self.workers,
         }
@@ -71,6 +76,7 @@ class SamplingFlags:
             "tol": self.tol,
             "confidence": self.confidence,
             "samples": self.samples and int(self.samples),
+            "noises_per_input": self.noises_per_input,
             "max_nodes": self.max_nodes and int(self.max_nodes),
             "unit": self.unit,
         }

@@ -1,0 +1,1 @@
+"""The figures of Kim, Do, Oechtering and Peters, as recipes that return data."""
