@@ -81,6 +81,7 @@ def run_both(
     pruning = kernels.sandwich.Pruning(
         k,
         0.0 if is_whole else share / k,
+        reach is not None,  # a banded tree forgets all but its latest symbols
         np.zeros(2 * beam.capacity),
         np.empty((kept, beam.capacity)),
         np.zeros(kept, np.int64),
