@@ -124,7 +124,7 @@ def _save(report: Report, path: Path) -> None:
         "P": np.reshape(entries, (-1, size, size)),
         "snr_db": report.settings["snr_db"],
     }
-    content = io.BytesIO()
+    content: Any = io.BytesIO()
     if path.suffix.lower() == ".mat":
         savemat(content, variables)
     else:

@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-140
 class Survivors(NamedTuple):
     """The states that each block keeps."""
 
-    count: Array  # (blocks,)
+    size: Array  # (blocks,)
     code: Array  # (blocks, states)
     mass: Array  # (blocks, states)
 
@@ -49,7 +49,7 @@ def forward(
     """
     memory = len(echoes) - 1
     for block in range(len(sent)):
-        code, mass, count = kept.code[block], kept.mass[block], kept.count[block]
+        code, mass, count = kept.code[block], kept.mass[block], kept.size[block]
         for time in range(span[0], span[1]):
             recent = sent[block, time : time + memory + 1]
             top = _score(echoes, bits, recent, noise[block, time], code[:count], branches.spare)
@@ -59,7 +59,7 @@ def forward(
             found, total = _merge(prior, bits, memory, code[:count], mass, branches)
             information[block] -= top + math.log(total)
             count = _keep_heaviest(branches, found, total, code, mass, information[block:])
-        kept.count[block] = count
+        kept.size[block] = count
 
 
 @step

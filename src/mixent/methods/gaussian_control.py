@@ -19,8 +19,8 @@ class GaussianControl:
         cepstrum = np.fft.ifft(np.log1p(power * np.abs(np.fft.fft(part.taps, size)) ** 2))
         cepstrum[0] /= 2
         whitener = np.fft.ifft(np.exp(-np.fft.fft(cepstrum[: size // 2], size)))[:order]
-        self.on_noise = whitener if part.is_complex else whitener.real
-        self.on_symbols = np.convolve(self.on_noise, part.taps)
+        self.on_noise: Array = whitener if part.is_complex else whitener.real
+        self.on_symbols: Array = np.convolve(self.on_noise, part.taps)
         variance = np.linalg.norm(self.on_noise) ** 2 + power * np.linalg.norm(self.on_symbols) ** 2
         self.mean, self.scale = part.rows * (variance - 1), 2 * max(float(variance), 1)
         self.memory = part.memory
@@ -33,10 +33,10 @@ class GaussianControl:
         from scipy import fft
 
         is_complex = noise.shape[2] > 1
-        white = complex_vectors(noise)[..., 0] if is_complex else noise[..., 0]
+        white: Array = complex_vectors(noise)[..., 0] if is_complex else noise[..., 0]
         forward, back = (fft.fft, fft.ifft) if is_complex else (fft.rfft, fft.irfft)
         size = fft.next_fast_len(sent.shape[1], real=True)
-        delayed = np.concatenate([np.zeros(self.memory), self.on_noise])
+        delayed: Array = np.concatenate([np.zeros(self.memory), self.on_noise])
         spectrum = forward(self.points[sent], size) * forward(self.on_symbols, size)
         spectrum += forward(white, size) * forward(delayed, size)
         start = max(start, len(self.on_noise))

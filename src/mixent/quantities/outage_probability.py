@@ -140,8 +140,8 @@ class _Census:
             wrong = np.ceil(bdtrik(1 - tail, total, miss)) if is_likely else 0
             return max(fewest - wrong, 0) / total, min(most + wrong, total) / total
         # Clopper and Pearson's ends are for the chance of being found so, misses included.
-        lower = betaincinv(fewest, total - fewest + 1, tail) if fewest else 0.0
-        upper = betaincinv(most + 1, total - most, 1 - tail) if most < total else 1.0
+        lower = float(betaincinv(fewest, total - fewest + 1, tail)) if fewest else 0.0
+        upper = float(betaincinv(most + 1, total - most, 1 - tail)) if most < total else 1.0
         return max((lower - miss) / (1 - miss), 0.0), min(upper / (1 - miss), 1.0)
 
     def _more_draws(self, sampling: float) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def joined(parts: list[Averages], order: Array | slice = slice(None)) -> Average
     """The rows of all parts, in `order`. Only the averages that every part has stay in `raw`."""
     first = parts[0]
     names = [f.name for f in fields(first) if isinstance(getattr(first, f.name), np.ndarray)]
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])[order] for name in names
     }
     shared = [name for name in first.raw if all(name in part.raw for part in parts)]

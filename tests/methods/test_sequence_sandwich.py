@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import mixent as mx
+
+
+@pytest.mark.parametrize("taps", [[0.2, 0.5, 1], [1, 0.5j, -0.6, 0.3j], [1, 2, 1]])
+def test_hard_pruning_still_brackets_the_trellis(taps):
+    channel = mx.ISIChannel(taps, "qpsk")
+    exact = mx.mutual_information(channel, [-3, 3], method="bcjr", tol=2e-3, rng=1)
+    pruned = mx.mutual_information(channel, [-3, 3], method=mx.Sandwich(k=2), samples=30, rng=2)
+    slack = 4 * np.hypot(pruned.stderr, exact.stderr)
+    assert (pruned.raw["lower"] - slack < exact.value).all()
+    assert (exact.value < pruned.raw["upper"] + slack).all()
+    assert (pruned.raw["upper"] - pruned.raw["lower"] > slack).any()
+
+
+def test_short_blocks_pay_for_their_edge():
+    channel = mx.ISIChannel(np.ones(9) / 3, "bpsk")
+    exact = mx.mutual_information(channel, 6, method="bcjr", tol=1e-3, rng=1)
+    short = mx.mutual_information(channel, 6, method=mx.Sandwich(k=64), tol=1, samples=3000, rng=2)
+    assert short.lower < exact.value < short.raw["upper"] - 4 * short.stderr
+
+
+def test_a_few_survivors_close_the_gap_on_a_short_filter():
+    channel = mx.ISIChannel([1, 0.7], "qpsk")
+    result = mx.mutual_information(channel, 3, method=mx.Sandwich(k=32), samples=24, rng=2)
+    assert result.raw["upper"] - result.raw["lower"] < 0.005
+
+
+def test_32_taps_are_bracketed_closely():
+    taps = 0.85 ** np.arange(32)
+    channel = mx.ISIChannel(taps / np.linalg.norm(taps), "qpsk")
+    result = mx.mutual_information(channel, [-5, 0, 5, 10, 15], rng=1)
+    assert result.method == "Sandwich()"
+    assert (result.upper - result.lower).max() <= 0.02
+    assert (np.diff(result.value) > 0).all()
+
+
+@pytest.mark.parametrize("echo", [0.8, 0.8j])
+def test_a_far_echo_has_the_rate_of_a_near_one(echo):
+    taps = np.zeros(20, complex)
+    taps[[0, 1, 19]] = 1, 1e-9, echo
+    far = mx.mutual_information(mx.ISIChannel(taps, "qpsk"), -2, rng=1)
+    near = mx.mutual_information(mx.ISIChannel([1, echo], "qpsk"), -2, tol=1e-3, rng=2)
+    assert (far.method, near.method) == ("Sandwich()", "BCJR()")
+    assert far.lower < near.upper
+    assert near.lower < far.upper

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+import mixent as mx
+
+RAYLEIGH = mx.FadingChannel(mx.catalogue.rayleigh(1, 1), "bpsk")
+BPSK_AT_0_DB = 0.72145
+GAINS_DB = np.linspace(-1, 1, 200)
+STACK = mx.FadingChannel(10 ** (GAINS_DB[:, None, None] / 20), "bpsk")
+
+
+def rayleigh_outage(snr_db):
+    return -np.expm1(-(10 ** (-np.asarray(snr_db) / 10)))
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_rayleigh_has_a_closed_form(method):
+    result = mx.outage_probability(RAYLEIGH, [5, 15], BPSK_AT_0_DB, method=method, tol=0.025, rng=1)
+    assert result.value == pytest.approx(rayleigh_outage([5, 15]), abs=4 * result.stderr.max())
+    assert result.converged.all()
+    assert (result.upper - result.lower).max() <= 0.05
+
+
+def test_intervals_cover_with_few_matrices():
+    snr, truth = [0, 25], rayleigh_outage([0, 25])
+    runs = [
+        mx.outage_probability(RAYLEIGH, snr, BPSK_AT_0_DB, samples=30, method="exact", rng=seed)
+        for seed in range(60)
+    ]
+    covered = np.array([(r.lower <= truth) & (truth <= r.upper) for r in runs])
+    assert covered.mean(axis=0).min() >= 0.93
+    assert max(r.upper[0] - r.lower[0] for r in runs) < 0.6
+
+
+def test_a_stack_is_counted_whole():
+    result = mx.outage_probability(STACK, [-5, 0, 0.5, 5], BPSK_AT_0_DB)
+    assert result.value.tolist() == [1, 0.5, 0.25, 0]
+    assert (result.lower <= result.value).all()
+    assert (result.upper - result.lower).max() <= 0.02
+
+
+def test_undecided_matrices_widen_the_interval():
+    with pytest.warns(mx.ConvergenceWarning, match="max_nodes"):
+        rough = mx.outage_probability(STACK, 0, BPSK_AT_0_DB, method="exact", max_nodes=1e7, rng=1)
+    fine = mx.outage_probability(STACK, 0, BPSK_AT_0_DB, method="exact", tol=0.05, rng=1)
+    assert rough.lower < fine.lower < 0.5 < fine.upper < rough.upper
+    assert fine.converged
+
+
+def test_the_bitwise_rate_falls_short_more_often():
+    channel = mx.FadingChannel(mx.catalogue.rayleigh(2, 2), "qpsk")
+    options = {"samples": 300, "rng": 1}
+    joint, bitwise = (mx.outage_probability(channel, 5, 2.5, m, **options) for m in ("mi", "gmi"))
+    assert bitwise.value > joint.value
+    assert mx.outage_probability(channel, 5, 2.5, workers=3, **options).upper == joint.upper
+
+
+def test_the_source_entropy_is_never_reached():
+    assert mx.outage_probability(RAYLEIGH, 100, 1).lower == 1
+
+
+def test_bad_input():
+    with pytest.raises(mx.InputError, match="FadingChannel"):
+        mx.outage_probability(mx.Channel(1, "bpsk"), 0, 0.5)
+    with pytest.raises(mx.InputError, match="above 0"):
+        mx.outage_probability(RAYLEIGH, 0, -1)
+    with pytest.raises(mx.InputError, match="single number"):
+        mx.outage_probability(RAYLEIGH, 0, [0.1, 0.2])

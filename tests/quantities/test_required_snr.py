@@ -1,0 +1,90 @@
+import naive
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import mixent as mx
+
+GAINS = np.diag([1.0, 0.4])
+
+
+def scalar_root(rate):
+    channel = mx.Channel(GAINS, "qpsk")
+    return brentq(lambda snr: mx.mutual_information(channel, snr).value - rate, -60, 30)
+
+
+def test_published_values():
+    # The 16-QAM figures are from the tables of TU Eindhoven's ICT Lab.
+    qam = mx.Channel(1, "qam16")
+    assert mx.required_snr(qam, 3.2).value == pytest.approx(10.156, abs=0.015)
+    assert mx.required_snr(qam, 3.2, "gmi").value == pytest.approx(10.161, abs=0.015)
+    bpsk = mx.Channel(1, "bpsk", noise="real")
+    result = mx.required_snr(bpsk, np.log(2) / 2, unit="nats", tol=1e-4)
+    assert (result.value, result.unit) == (pytest.approx(0.187, abs=5e-4), "dB")
+    assert 0 < result.upper - result.lower <= 2e-4
+
+
+def test_stacks_and_arrays_of_rates_at_any_scale():
+    rates, scales = [1e-4, 1, 3.999], np.array([1, 1e-9, 1e6])
+    result = mx.required_snr(mx.Channel(scales[:, None, None] * GAINS, "qpsk"), rates)
+    truth = np.array([scalar_root(rate) for rate in rates]) - 20 * np.log10(scales)[:, None]
+    assert result.value == pytest.approx(truth, abs=2e-3)
+    assert ((result.lower < truth) & (truth < result.upper) & result.converged).all()
+
+
+@pytest.mark.parametrize("options", [{"tol": 0.2}, {"samples": 200}])
+def test_intervals_cover(options):
+    rates = [0.1, 2, 3.8]
+    stack = mx.Channel(np.tile(GAINS, (100, 1, 1)), "qpsk")
+    result = mx.required_snr(stack, rates, method="exact", rng=1, **options)
+    truth = [scalar_root(rate) for rate in rates]
+    assert ((result.lower <= truth) & (truth <= result.upper)).mean(axis=0).min() >= 0.93
+    assert result.converged.all() or "samples" in options
+    assert np.median(result.upper - result.lower) < 3
+
+
+def test_fading_and_memory():
+    fading = mx.FadingChannel(mx.catalogue.rayleigh(1, 1), "bpsk")
+    result = mx.required_snr(fading, 0.56571, tol=0.4, rng=1)
+    assert result.lower < 0 < result.upper < result.lower + 0.8
+    dicode = mx.ISIChannel(np.array([1, -1]) / np.sqrt(2), "bpsk", noise="real")
+    result = mx.required_snr(dicode, 0.5, rng=1)
+    assert result.lower < 0.823 < result.upper < result.lower + 0.1
+
+
+def test_a_loose_method_gives_a_wide_interval_that_holds():
+    channel = mx.Channel(naive.rayleigh(4, 4, 1), "qpsk")
+    close = mx.required_snr(channel, 5, rng=1)
+    with pytest.warns(mx.ConvergenceWarning, match="dB"):
+        loose = mx.required_snr(channel, 5, method=mx.Sandwich(k=2), rng=1)
+    assert loose.lower < close.lower < close.upper < loose.upper < loose.lower + 8
+
+
+def test_digits_do_not_depend_on_workers():
+    channel = mx.Channel([[2, 1], [1, 1]], "qam16")
+    one, three = (mx.required_snr(channel, 5, rng=1, workers=n) for n in (1, 3))
+    assert (one.value, one.lower) == (three.value, three.lower)
+
+
+@pytest.mark.parametrize(
+    ("H", "rate", "message"),
+    [
+        (1, 1, "cannot reach 1 bits.* is 1 bits"),
+        ([[1, 1]], 1.7, r"cannot reach 1.7 bits.* is 1\.(5|49)"),
+        ([[1, 1]], 2.5, r"cannot reach 2.5 bits.* is 1\.(5|49)"),
+        ([[[1]], [[0]]], 0.5, r"Matrix \[1\] cannot reach"),
+        (1, 0, "above 0"),
+        (1, [], "empty"),
+        (1, np.nan, "finite"),
+    ],
+)
+def test_rates_out_of_reach(H, rate, message):
+    with pytest.raises(mx.InputError, match=message):
+        mx.required_snr(mx.Channel(H, "bpsk"), rate, rng=1)
+
+
+def test_bad_metric():
+    with pytest.raises(mx.InputError, match="metric"):
+        mx.required_snr(mx.Channel(1, "bpsk"), 0.5, "mmse")
+    with pytest.raises(mx.InputError, match="labels"):
+        mx.required_snr(mx.Channel(1, mx.Constellation([0, 1, 2])), 0.5, "gmi")
