@@ -1,10 +1,35 @@
+import naive
 import numpy as np
 import pytest
 
 import mixent as mx
+from mixent.methods.sandwich_runs import run_both
+from mixent.models.banded_tree import banded_tree
 
 
-@pytest.mark.parametrize("taps", [[0.2, 0.5, 1], [1, 0.5j, -0.6, 0.3j], [1, 2, 1]])
+@pytest.mark.parametrize("k", [3, 20])
+def test_both_runs_are_unbiased_against_brute_force(k):
+    taps, length, count, rng = np.array([0.9, -0.5, 0.7]), 5, 20_000, np.random.default_rng(0)
+    [part] = mx.ISIChannel(taps, "pam4", noise="real")._sequence(0).filters
+    search, points = banded_tree(part, length), part.alphabet.points[:, 0]
+    symbols, noise = rng.integers(4, size=(count, length)), rng.normal(size=(count, length + 2))
+    matrix = np.array([np.convolve(row, taps) for row in np.eye(length)]).T
+    link = naive.Link(matrix, points, 0, real=True)
+    z = points[symbols] @ matrix.T + noise
+    sign = part.alphabet.basis[0, 0]
+    log_z = np.concatenate([link.logpdf(rows) for rows in np.split(z, 20)])
+    information = -(noise**2 + np.log(2 * np.pi)).sum(axis=1) / 2 - log_z
+
+    targets, sent = search.from_draws(symbols, sign * noise[:, :, None])
+    keys = rng.integers(2**64, size=count, dtype=np.uint64)
+    runs = run_both(search.trees, search.levels, targets, keys, k, reach=search.reach)
+    exact = sent.gaussian_density - information
+    for ratio in (np.exp(runs.free - exact), np.exp(exact - runs.conditional)):
+        assert ratio.mean() == pytest.approx(1, abs=4 * ratio.std() / np.sqrt(count))
+        assert 1e-3 < ratio.std() < 1
+
+
+@pytest.mark.parametrize("taps", [[0.6, 0.8, 1], [1, 0.5j, -0.6, 0.3j], [1, 2, 1]])
 def test_hard_pruning_still_brackets_the_trellis(taps):
     channel = mx.ISIChannel(taps, "qpsk")
     exact = mx.mutual_information(channel, [-3, 3], method="bcjr", tol=2e-3, rng=1)

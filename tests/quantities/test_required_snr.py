@@ -43,6 +43,13 @@ def test_intervals_cover(options):
     assert np.median(result.upper - result.lower) < 3
 
 
+def test_sampled_rates_next_to_the_limits():
+    rates = [1e-9, 3.999]
+    result = mx.required_snr(mx.Channel(GAINS, "qpsk"), rates, method="sandwich", tol=0.5, rng=1)
+    truth = [scalar_root(1e-4) - 50, scalar_root(3.999)]
+    assert ((result.lower < truth) & (truth < result.upper) & result.converged).all()
+
+
 def test_fading_and_memory():
     fading = mx.FadingChannel(mx.catalogue.rayleigh(1, 1), "bpsk")
     result = mx.required_snr(fading, 0.56571, tol=0.4, rng=1)

@@ -106,7 +106,9 @@ class _FullSampler(SequenceSampler):
         self.controls = [GaussianControl(part, self.warm_up) for part in self.filters]
         self.means = [_branch_means(part) for part in self.filters]
         step = sum(branches(part) + _STEP_WORK for part in self.filters)
-        self.costs = step * _WARM_UPS * self.warm_up * 2.0 ** np.arange(_RUNGS)[None]
+        # A rung doubles the block. With `samples`, the caller has set the work, so there is one.
+        rungs = 1 if settings.samples else _RUNGS
+        self.costs = step * _WARM_UPS * self.warm_up * 2.0 ** np.arange(rungs)[None]
         self.footprint = 16 * _WARM_UPS * self.warm_up + max(map(_states, self.filters))
 
     def block(self, number: int, keys: Array, rung: int) -> Samples:

@@ -21,6 +21,7 @@ _ROUNDING = 1e-12
 _BLOCK_WORK = 2e8  # the most for one block, which is one call of the kernel
 _BAND_DOUBLES = 2**22
 _USUAL_K = 64
+_FIXED_RUNGS = 5
 
 
 class SequenceSandwich(SequenceSampler):
@@ -34,7 +35,8 @@ class SequenceSandwich(SequenceSampler):
         self.damped = [p.scaled(x) for p, x in zip(self.filters, self.damping, strict=True)]
         self.search = [banded_tree(part, self.length) for part in self.damped]
         ladders = [ladder(search.levels, k, search.reach) for search in self.search]
-        self.ks = min(ladders, key=len)
+        # With `samples` the loop would raise K against the edge, which no K closes.
+        self.ks = min(ladders, key=len)[: _FIXED_RUNGS if settings.samples else None]
         self.overhead = [s.levels.columns * (30 + s.reach / 4) for s in self.search]
         runs = [sum(2 * search_cost(s.levels, each) for s in self.search) for each in self.ks]
         if runs[0] > 10 * _BLOCK_WORK:

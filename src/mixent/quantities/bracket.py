@@ -47,7 +47,11 @@ class Bracket:
         steps = np.abs(self.tried - self.start) + 10
         snr = np.clip(self.tried + steps * [[-1], [1]], -MAX_SNR_DB, self.top)
         side, curve = np.nonzero(np.isinf(self.ends) & (snr != self.tried))
-        return curve, snr[side, curve], self.ceiling / 50 * self.care[curve]
+        # Once a probe has held the target, look closely enough to tell it from 0 or the ceiling.
+        room = np.array([self.target, self.ceiling - self.target])[side, curve]
+        wanted = self.ceiling / 50 * self.care[curve]
+        wanted = np.where(self.care[curve] < 1, np.minimum(wanted, room / 3), wanted)
+        return curve, snr[side, curve], wanted
 
     def inward_probes(self) -> tuple[Array, Array, Array]:
         """One on each side of the best guess, for the brackets that are still too wide."""

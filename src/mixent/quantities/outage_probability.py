@@ -111,12 +111,13 @@ class _Census:
             # With a set number of draws, refine until the undecided ones hardly matter.
             goal = max(2 * settings.tol * (not settings.samples), sampling * 1.25)
             is_open = self.is_drawn and not settings.samples
-            if upper - lower <= (2 * settings.tol if is_open else goal):
+            excess = upper - lower - (2 * settings.tol if is_open else goal)
+            if excess <= 0:
                 self.outcome = Outcome.FIXED_SAMPLES if settings.samples else Outcome.GAP
                 break
             if more := is_open and self._more_draws(sampling):
                 self._add(more)
-            elif not self._refine():
+            elif not self._refine(excess):
                 break
         share = self._likely / self.total
         stderr = np.sqrt(share * (1 - share) / self.total) * self.is_drawn
@@ -169,14 +170,15 @@ class _Census:
             self._look(matrices, numbers, 0, work)
         self.total = end
 
-    def _refine(self) -> bool:
-        """Look closer at the matrices that have had the fewest looks, if there is any use in it."""
+    def _refine(self, excess: float) -> bool:
+        """Look closer at the least seen matrices, as many as the `excess` width calls for."""
         left = self.settings.budget - self.probe.spent
         looks = int(self.looks.min(initial=_LOOKS))
         if looks == _LOOKS or left <= 0:
             self.outcome = Outcome.OUT_OF_WORK if left <= 0 else self.outcome
             return False
         here = self.looks == looks
+        here &= np.cumsum(here) <= 2 * excess * self.total + 4  # a look decides about half
         matrices, numbers = self.matrices[here], self.number[here]
         self.matrices, self.number = self.matrices[~here], self.number[~here]
         self.looks, self.leans_short = self.looks[~here], self.leans_short[~here]

@@ -127,10 +127,8 @@ class _Search:
             )
         top, tol = bracket.top[[curve]], np.array([max(bracket.ceiling, 1e-9) / 1000])
         found = self._evaluate(np.array([curve]), top, tol)
-        value, lower, upper = (float(x[0]) * scale for x in (found.value, found.lower, found.upper))
-        limit = f"{value:.4g} {self.unit} per channel use"
-        if upper - lower > 1e-4:
-            limit += f" (between {lower:.5g} and {upper:.5g})"
+        lower, upper = float(found.lower[0]) * scale, float(found.upper[0]) * scale
+        limit = f"{lower:.5g} to " * (upper - lower > 1e-5) + f"{upper:.5g} {self.unit}"
         if upper <= bracket.target[curve] * scale * (1 + 1e-12):
             raise InputError(
                 f"{which} cannot reach {rate}: its limit, taken at {top[0]:.0f} dB, is {limit}, "
