@@ -74,10 +74,10 @@ class Link:
         """The mean and standard error of "mi" or "gmi" in bits, or of "mmse"."""
         sent, z = self.draw(count, seed)
         blocks = np.array_split(np.arange(count), 1 + count * len(self.inputs) // 2**20)
-        values = np.concatenate([self._samples(quantity, sent[b], z[b]) for b in blocks])
+        values = np.concatenate([self.samples(quantity, sent[b], z[b]) for b in blocks])
         return values.mean(), values.std(ddof=1) / np.sqrt(count)
 
-    def _samples(self, quantity, sent, z):
+    def samples(self, quantity, sent, z):
         joint = self.log_likelihoods(z) + self.log_prior
         log_posterior = joint - logsumexp(joint, axis=1, keepdims=True)
         if quantity == "mi":
@@ -127,7 +127,7 @@ def listed_log_terms(z, weights, means, full):
 
 
 def listed_expectation(p, q):
-    """-E_p[log q] in nats by the trapezoid rule, for (weights, means, full) in 1 or 2 dimensions."""
+    """-E_p[log q] in nats by the trapezoid rule, for 1-D or 2-D (weights, means, full)."""
     size = p[1].shape[1]
     axis = np.linspace(-8, 8, 4001 if size == 1 else 161)
     white = np.stack(np.meshgrid(*[axis] * size), axis=-1).reshape(-1, size)
@@ -137,3 +137,24 @@ def listed_expectation(p, q):
         z = mean + white @ np.linalg.cholesky(covariance).T
         total -= weight * mass @ logsumexp(listed_log_terms(z, *q), axis=1) / mass.sum()
     return total
+
+
+def integrate_plane(H, points, snr_db, labels):
+    """Exact "mi" and "gmi" in bits and "mmse" of a real channel with two receivers.
+
+    The trapezoid rule over the noise, around each input in turn.
+    """
+    link = Link(H, points, snr_db, real=True, labels=labels)
+    axis = np.arange(-6.6, 6.7, 0.3)
+    noise = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    mass = np.exp(-(noise**2).sum(axis=1) / 2)
+    return {
+        quantity: sum(
+            np.exp(log_prior)
+            * mass
+            @ link.samples(quantity, np.full(len(noise), sent), mean + noise)
+            for sent, (mean, log_prior) in enumerate(zip(link.means, link.log_prior, strict=True))
+        )
+        / mass.sum()
+        for quantity in ("mi", "gmi", "mmse")
+    }

@@ -92,7 +92,7 @@ def _component_axis(array: Array, count: int) -> str:
         return "first" if array.shape[0] == count else "last"
     stacks = {"first": array, "last": np.moveaxis(array, 2, 0)}
     fitting = [axis for axis, a in stacks.items() if is_mirrored(a, a.conj().mT, a).all()]
-    if len(fitting) == 1 or np.array_equal(*stacks.values()) or not fitting:
+    if len(fitting) == 1 or np.array_equal(array, stacks["last"]) or not fitting:
         return (fitting or ["first"])[0]
     raise InputError(
         f"the covariances are {describe(array)}, and are symmetric either way round. "

@@ -33,7 +33,7 @@ class LinearSampler(Sampler):
         return draw_points(input_keys, self.constellations), draw_normals(draws.key, self.rows)
 
     def controls(self, sent: Sent, offset: Array | float = 0.0) -> list[Array]:
-        """The Gaussian information density, plus any zero-mean `offset`, and the input's surprise."""
+        """The Gaussian information density plus a zero-mean `offset`; the input's surprise."""
         gaussian = [sent.gaussian_density + offset] if self.has_light_tails else []
         return gaussian + self.input_controls(sent)
 

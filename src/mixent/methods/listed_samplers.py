@@ -36,7 +36,8 @@ class _ListedSampler(Sampler):
     def own_log_density(self, chosen: Array, white: Array) -> Array:
         """log(weight * density) of the component that was drawn."""
         own = self.components
-        return np.log(own.weights[chosen]) - own.entropies[chosen] - _excess_energy(white)
+        peak = np.log(own.weights[chosen]) - own.entropies[chosen]
+        return np.asarray(peak - _excess_energy(white))
 
 
 class EntropySampler(_ListedSampler):
@@ -86,7 +87,7 @@ class DivergenceSampler(_ListedSampler):
         """A rough log p - log q at one sample of each chosen component."""
         white = draw_normals(fresh_keys(len(chosen), int(chosen[0])), self.components.size)
         there = self._in_other_frame(self.components.place(chosen, white))
-        return self.own_log_density(chosen, white) - self.other.first_guess(there)
+        return np.asarray(self.own_log_density(chosen, white) - self.other.first_guess(there))
 
     def _in_other_frame(self, y: Array) -> Array:
         return self.other.components.to_frame(self.components.from_frame(y))

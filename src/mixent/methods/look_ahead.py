@@ -84,7 +84,7 @@ class FittedLookAhead:
         return runs.less(score)._replace(work=runs.work + self.work)
 
     def _fit(self, matched: Array, power: Array, directions: Array) -> tuple[Array, Array]:
-        """While all columns share one precision, each step is two products with the eigenvectors."""
+        """While all columns share one precision, a step is two products with the eigenvectors."""
         precision, shift = np.ones((len(matched), 1)), np.zeros_like(matched)
         for _ in range(_ITERATIONS):
             mean = ((matched + shift) @ directions / (power + precision)) @ directions.T

@@ -13,6 +13,7 @@ from mixent.models.errors import InputError
 from mixent.sampling.settings import Settings
 
 _BLOCK_DOUBLES = 2**19
+_LOG_TAU = math.log(2 * math.pi)
 
 
 class Pairs:
@@ -60,7 +61,7 @@ class Pairs:
         else:
             pulled = apart / summed
         distance = np.einsum("ijd,ijd->ij", apart, pulled)
-        return -(distance + self._log_det(summed) + self.size * math.log(2 * math.pi)) / 2
+        return np.asarray(-(distance + self._log_det(summed) + self.size * _LOG_TAU) / 2)
 
     def pulls(self, apart: Array) -> Array:
         """C_j^-1 (means[j] - means[i])."""
@@ -76,7 +77,7 @@ class Pairs:
     def log_densities(self, apart: Array, pulls: Array) -> Array:
         """log N(means[i]; means[j], C_j)."""
         distance = np.einsum("ijd,ijd->ij", apart, pulls)
-        return np.asarray(-(distance + self.log_dets + self.size * math.log(2 * math.pi)) / 2)
+        return np.asarray(-(distance + self.log_dets + self.size * _LOG_TAU) / 2)
 
     def mean_log_sum(self, rows: slice, logs: Array) -> float:
         """These rows' share of sum_i w_i log sum_j w_j exp(logs[i, j])."""

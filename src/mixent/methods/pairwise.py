@@ -1,4 +1,4 @@
-"""The bounds of Kolchinsky and Tracey, "Estimating mixture entropy with pairwise distances" (2017)."""
+"""Entropy bounds from pairwise distances, by Kolchinsky and Tracey (2017)."""
 
 import math
 from dataclasses import dataclass

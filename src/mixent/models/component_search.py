@@ -65,7 +65,7 @@ class ComponentSearch:
     def work(self) -> float:
         """About what one point takes, in nodes of a breadth-first search."""
         nodes = min(self._tree_nodes * _TREE_PENALTY, len(self.components))
-        return 40 + max(nodes, LEAF) * self.node_work
+        return float(40 + max(nodes, LEAF) * self.node_work)
 
     def log_density(self, y: Array, precision: float = ROUNDING) -> LogDensity:
         """Bounds that are about `precision` apart, relative to the density."""

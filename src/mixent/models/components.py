@@ -12,7 +12,7 @@ from mixent.models.draws import distribution_functions, draw_choices, draw_norma
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """z = centre + frame @ y, where y ~ N(means[k], roots[k] roots[k]^T) with probability weights[k].
+    """z = centre + frame @ y, where y ~ N(means[k], roots[k] roots[k]^T) with chance weights[k].
 
     The frame takes up a tied covariance, and otherwise the typical scale of each axis.
     """
@@ -65,7 +65,7 @@ class Components:
         for start in range(0, len(self), 2**16):
             block = slice(start, start + 2**16)
             rows = self.means[block] * np.sqrt(self.weights[block, None])
-            root = np.linalg.qr(np.concatenate([rows, root]), mode="r")
+            root = np.asarray(np.linalg.qr(np.concatenate([rows, root]), mode="r"))
         return np.asarray(root.T * np.sign(root.diagonal()))
 
     @cached_property

@@ -85,7 +85,7 @@ class GaussianMixture(Mixture):
 
     @classmethod
     def from_sklearn(cls, model: Any) -> "GaussianMixture":
-        """From a fitted `GaussianMixture`, `BayesianGaussianMixture` or Gaussian `KernelDensity`."""
+        """From a fitted `GaussianMixture`, `BayesianGaussianMixture` or `KernelDensity`."""
         return cls(**foreign.from_sklearn(model), normalize=True)
 
     @classmethod

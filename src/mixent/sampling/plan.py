@@ -149,9 +149,20 @@ class Plan:
             np.where(is_open, width * (1 + 0.03 * (_CLIMBS > 0)), np.inf).argmin(axis=0),
         )
         total = np.take_along_axis(total, climb[None], axis=0)[0]
-        # Past reach, still pin the value down: to `tol`, or finer where the gap was ours to set.
-        settle = fit.count_for(fit.value_spread, tol if top == 0 else tol / 4)
+        settle = fit.count_for(fit.value_spread, self._settling_margin(problems, fit))
         return climb, np.where(np.isinf(total), settle, total), np.isinf(total)
+
+    def _settling_margin(self, problems: Array, fit: Fit) -> Array:
+        """How well to pin the value down where `tol` is out of reach.
+
+        To `tol`, or finer where the gap was ours to set; but no finer than matters beside the
+        gap, or than shows that the value lies beyond a certain limit.
+        """
+        gap = fit.upper - fit.lower
+        value = fit.lower + self.sampler.upper_share * gap
+        outside = np.abs(value - np.clip(value, self.floor[problems], self.ceiling[problems]))
+        tol = self.settings.tol / (1 if self.costs.shape[1] == 1 else 4)
+        return np.asarray(np.maximum(np.maximum(gap / 300, outside / 2), tol))
 
     def _move(self, problems: Array, climb: Array, gap: Array, left: Array) -> Array:
         """Climb, or try the other variant once its overhead is worth it. Returns who restarts."""

@@ -1,0 +1,1 @@
+"""Speed against peers, interval widths, scale and coverage. Run `python -m benchmarks`."""

@@ -1,0 +1,68 @@
+"""Timing, tables and channel draws."""
+
+import importlib.util
+import time
+
+import numpy as np
+
+import mixent as mx
+
+SEEDS = range(1000, 1005)  # tuning used seeds below 100
+CURVE = np.arange(-10, 31, 5)
+
+
+def channel(spec, constellation, seed=SEEDS[0]):
+    return mx.Channel(mx.catalogue.named_channel(spec, seed), constellation)
+
+
+def timed(function, *arguments, **keywords):
+    """Seconds taken, and the result."""
+    start = time.perf_counter()
+    result = function(*arguments, **keywords)
+    return time.perf_counter() - start, result
+
+
+def typical(function, *arguments, repeats=5, **keywords):
+    """The median seconds of a call, after one that compiles and warms the caches."""
+    function(*arguments, **keywords)
+    return float(np.median([timed(function, *arguments, **keywords)[0] for _ in range(repeats)]))
+
+
+def duration(seconds):
+    for unit, scale in (("s", 1), ("ms", 1e3), ("us", 1e6)):
+        if seconds * scale >= 1 or unit == "us":
+            return f"{seconds * scale:,.{max(0, 2 - int(np.log10(seconds * scale)))}f} {unit}"
+
+
+def heading(title, *columns):
+    print(f"\n### {title}\n")
+    row(*columns)
+    print("|" + "---|" * len(columns))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def ratio_heading(title):
+    heading(title, "Work", "Peer", "Peer's time", "Our time", "Ratio", "Range", "Target")
+
+
+def ratio_row(work, peer, pairs, target):
+    """`pairs` holds the peer's seconds and ours, for each draw."""
+    theirs, ours = np.array(list(pairs)).T
+    ratios = theirs / ours
+    low, middle, high = (
+        f"{x:,.{(x < 100) + (x < 10)}f}" for x in np.percentile(ratios, [0, 50, 100])
+    )
+    verdict = f"{target}x" + ("" if np.median(ratios) >= target else ", **missed**")
+    times = duration(np.median(theirs)), duration(np.median(ours))
+    row(work, peer, *times, f"{middle}x", f"{low} to {high}", verdict)
+
+
+def is_installed(module, package, work):
+    """Say in the table if a peer is missing."""
+    if importlib.util.find_spec(module) is None:
+        row(work, f"not installed: pip install {package}", *[""] * 5)
+        return False
+    return True

@@ -1,0 +1,95 @@
+"""Linear channels against the fastest peers, one thread each, on five channel draws."""
+
+import numpy as np
+
+import mixent as mx
+from benchmarks.common import (
+    CURVE,
+    SEEDS,
+    channel,
+    is_installed,
+    ratio_heading,
+    ratio_row,
+    timed,
+    typical,
+)
+from benchmarks.peers import NumpyExactSum, SionnaKBest
+
+
+def curve_against_numpy(seed):
+    link, rng = channel("rayleigh:4x4", "qam16", seed), np.random.default_rng(seed)
+    theirs, values = timed(lambda: [NumpyExactSum(link, s).information(0.02, rng) for s in CURVE])
+    r = mx.mutual_information(link, CURVE, rng=seed, workers=1)
+    assert r.converged.all()
+    assert np.abs(r.value - values).max() < 0.06  # four standard errors of the difference
+    return theirs, typical(mx.mutual_information, link, CURVE, rng=seed, workers=1)
+
+
+def logpdf_against_numpy(spec, constellation, snr, seed):
+    link = channel(spec, constellation, seed)
+    mixture, peer = link.mixture(snr), NumpyExactSum(link, snr)
+    z = mixture.sample(4000, rng=seed)
+    theirs, values = timed(peer.logpdf, z)
+    assert np.abs(mixture.logpdf(z) - values).max() < 1e-9
+    return theirs / len(z), typical(mixture.logpdf, z) / len(z)
+
+
+def k_best_against_sionna(size, seed):
+    link = channel(f"rayleigh:{size}x{size}", "qpsk", seed)
+    mixture, peer = link.mixture(10), SionnaKBest(link, 10, 64)
+    z = mixture.sample(16_000 // size, rng=seed)
+    lower, _ = mixture.logpdf_bounds(z, mx.KBest(64))
+    assert np.mean(lower - peer.log_lower(z)) > -0.01  # ours finds at least as much
+    theirs = typical(peer.log_lower, z, repeats=1)
+    return theirs / len(z), typical(mixture.logpdf_bounds, z, mx.KBest(64)) / len(z)
+
+
+def fading_against_sionna(seed):
+    link, theirs = channel("fading:40", "qpsk", seed), 0
+    for snr in CURVE:
+        z = link.mixture(snr).sample(2500, rng=seed)
+        theirs += timed(SionnaKBest(link, snr, 64).log_lower, z)[0]
+    assert mx.mutual_information(link, CURVE, rng=seed).converged.all()
+    return theirs, typical(mx.mutual_information, link, CURVE, rng=seed, workers=1)
+
+
+def scalar_against_opticommpy(snr, symmetry):
+    from optic.comm.metrics import theoryMI
+
+    def ours():
+        return mx.mutual_information(mx.Channel(1, "qam64"), snr, tol=1e-6, workers=1)
+
+    theirs, value = timed(theoryMI, 64, "qam", snr, symmetry=symmetry)
+    assert ours().converged
+    assert symmetry or abs(value - ours().value) < 1e-3
+    return theirs, typical(ours, repeats=51)
+
+
+def threads(spec, constellation, snr, seed):
+    link = channel(spec, constellation, seed)
+    return [
+        typical(mx.mutual_information, link, snr, rng=seed, workers=n, repeats=3) for n in (1, 2)
+    ]
+
+
+def main():
+    ratio_heading("Speed on linear channels")
+    ratio_row("4x4 16-QAM curve", "NumPy", map(curve_against_numpy, SEEDS), 200)
+    for size, name, label in ((4, "qam16", "16-QAM"), (8, "qpsk", "4-QAM")):
+        for snr in (0, 10, 20, 30):
+            pairs = (logpdf_against_numpy(f"rayleigh:{size}x{size}", name, snr, s) for s in SEEDS)
+            ratio_row(f"`logpdf`, {size}x{size} {label}, {snr} dB", "NumPy", pairs, 30)
+    if is_installed("sionna", "torch sionna-no-rt", "K-best and the 40-stream curve"):
+        for size in (8, 40):
+            pairs = (k_best_against_sionna(size, seed) for seed in SEEDS)
+            ratio_row(f"`KBest(64)` bounds, {size}x{size} 4-QAM", "Sionna", pairs, 10)
+        ratio_row("40-stream fading curve", "Sionna", map(fading_against_sionna, SEEDS), 20)
+    if is_installed("optic", "opticommpy", "Scalar 64-QAM"):
+        scalar_against_opticommpy(0, True)  # it compiles on first use too
+        pairs = (scalar_against_opticommpy(snr, False) for snr in (0, 5, 10, 15, 20))
+        ratio_row("Scalar 64-QAM, one SNR", "OptiCommPy", pairs, 1000)
+    for label, *case in (
+        ("16x16 16-QAM curve", "rayleigh:16x16", "qam16", CURVE),
+        ("40-stream fading curve", "fading:40", "qpsk", CURVE),
+    ):
+        ratio_row(f"{label}, 2 threads", "1 thread", (threads(*case, s) for s in SEEDS), 1.7)
