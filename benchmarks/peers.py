@@ -76,7 +76,7 @@ class SionnaKBest:
 
 
 class NumpyListed:
-    """Each log-density as one row of a matrix product, with quadratic features where they differ."""
+    """The log-densities as one matrix product, with the squares of z among its features."""
 
     def __init__(self, mixture):
         means, size = mixture.means, mixture.dimensions

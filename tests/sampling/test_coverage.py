@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mixent.ConvergenceWarning")
 H = np.array([[0.9, -0.3, 0.45], [0.2, 0.8, 0.6]])
 SNRS = [-30, 0, 12, 17, 20, 40]  # errors are rare at 17 and 20 dB
 COPIES = mx.Channel(np.broadcast_to(H, (500, 2, 3)), "bpsk", noise="real")
-RULES = [{"tol": 0.03}, {"samples": 4}, {"samples": 40}]
+RULES = [{"tol": 0.05}, {"samples": 4}, {"samples": 40}]
 
 
 @cache

@@ -10,7 +10,7 @@ each survivor's ancestor in the block before. The next rows are then summed alon
 once for each distinct ancestor, which on a deep tree is far fewer than once a survivor.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from mixent.kernels.layout import BLOCK, LANES, Array, Beam, Tables, Trees
 SYMBOL_BITS = 16  # a code is parent << SYMBOL_BITS | symbol
 PARENT_STEP = float(1 << SYMBOL_BITS)
 NOTHING = -1e300  # the log-weight of a lane with no survivor
+
+_Rows: TypeAlias = tuple[simd.Vector, simd.Vector]
 
 
 class Tree(NamedTuple):
@@ -226,31 +228,43 @@ def _find_ancestors(beam: Beam, oldest: int, newest: int, survivors: int) -> Non
             found += is_new
         for node in range(above, above + found):
             beam.position[np.uint64(beam.live[node])] = -1
-        # `_subtract_block` takes two nodes at a time.
-        beam.live[here + count] = beam.live_parent[here + count] = 0
+        for node in range(here + count, here + count + 3):  # nodes are taken four at a time
+            beam.live[node] = beam.live_parent[node] = 0
         count = found
 
 
 @step
 def _subtract_block(tree: Tree, beam: Beam, ring: int, row: int, side: int) -> None:
+    """Each live node's rows are its parent's, less L times its own block of offsets."""
     first_column, columns = beam.block_columns[ring, 0], beam.block_columns[ring, 1]
     here, kept = ring * beam.capacity, (2 + ring) * beam.capacity
     source, target = side * beam.capacity, (1 - side) * beam.capacity
-    for node in range(0, beam.live_count[ring], 2):
-        a = (source + beam.live_parent[here + node]) * BLOCK
-        b = (source + beam.live_parent[here + node + 1]) * BLOCK
-        a_low, a_high = simd.load(beam.rows, a), simd.load(beam.rows, a + LANES)
-        b_low, b_high = simd.load(beam.rows, b), simd.load(beam.rows, b + LANES)
-        a = (kept + beam.live[here + node]) * BLOCK
-        b = (kept + beam.live[here + node + 1]) * BLOCK
+    for node in range(here, here + beam.live_count[ring], 4):
+        a = _load_rows(beam.rows, source + beam.live_parent[node])
+        b = _load_rows(beam.rows, source + beam.live_parent[node + 1])
+        c = _load_rows(beam.rows, source + beam.live_parent[node + 2])
+        d = _load_rows(beam.rows, source + beam.live_parent[node + 3])
+        own_a, own_b = kept + beam.live[node], kept + beam.live[node + 1]
+        own_c, own_d = kept + beam.live[node + 2], kept + beam.live[node + 3]
         for column in range(columns):
             first = tree.column_start[np.uint64(first_column + column)] + row
-            low, high = simd.load(tree.entries, first), simd.load(tree.entries, first + LANES)
-            x, y = beam.rows[np.uint64(a + column)], beam.rows[np.uint64(b + column)]
-            a_low, a_high = a_low - low * x, a_high - high * x
-            b_low, b_high = b_low - low * y, b_high - high * y
-        out = (target + node) * BLOCK
-        simd.store(beam.rows, out, a_low)
-        simd.store(beam.rows, out + LANES, a_high)
-        simd.store(beam.rows, out + BLOCK, b_low)
-        simd.store(beam.rows, out + BLOCK + LANES, b_high)
+            entries = simd.load(tree.entries, first), simd.load(tree.entries, first + LANES)
+            a = _less(a, entries, beam.rows[np.uint64(own_a * BLOCK + column)])
+            b = _less(b, entries, beam.rows[np.uint64(own_b * BLOCK + column)])
+            c = _less(c, entries, beam.rows[np.uint64(own_c * BLOCK + column)])
+            d = _less(d, entries, beam.rows[np.uint64(own_d * BLOCK + column)])
+        at = (target + node - here) * BLOCK
+        for low, high in (a, b, c, d):
+            simd.store(beam.rows, at, low)
+            simd.store(beam.rows, at + LANES, high)
+            at += BLOCK
+
+
+@step
+def _load_rows(rows: Array, node: int) -> _Rows:
+    return simd.load(rows, node * BLOCK), simd.load(rows, node * BLOCK + LANES)
+
+
+@step
+def _less(rows: _Rows, entries: _Rows, offset: float) -> _Rows:
+    return rows[0] - entries[0] * offset, rows[1] - entries[1] * offset

@@ -11,7 +11,7 @@ import numpy as np
 from mixent.kernels import simd
 from mixent.kernels.elementary import log
 from mixent.kernels.jit import kernel, step
-from mixent.kernels.layout import LANES, Array
+from mixent.kernels.layout import BLOCK, LANES, Array
 from mixent.kernels.simd import Vector
 
 # Where each use of a sample's stream starts.
@@ -47,16 +47,18 @@ def spawn(parents: Array, starts: Array, counts: Array, out: Array) -> None:
 def choose(keys: Array, cumulative: Array, table: Array, out: Array) -> None:
     """out[i, s] is drawn from the distribution function in row `table[s]` of `cumulative`.
 
-    Rows are padded with ones to a power of two, for a bisection without branches.
+    Rows are padded with ones to a power of two. Bisection narrows a row to two vectors.
     """
     for sample in range(len(keys)):
         for stream in range(len(table)):
             u = uniform(keys[sample], POINTS + stream)
             point, stride = 0, cumulative.shape[1] >> 1
-            while stride:
-                point += stride * (cumulative[table[stream], point + stride - 1] <= u)
+            row = cumulative[table[stream]]
+            while stride >= BLOCK:
+                point += stride * (row[point + stride - 1] <= u)
                 stride >>= 1
-            out[sample, stream] = point
+            low, high = simd.load(row, point), simd.load(row, point + LANES)
+            out[sample, stream] = point + simd.count(low <= u) + simd.count(high <= u)
 
 
 @kernel

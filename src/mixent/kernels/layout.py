@@ -1,5 +1,6 @@
 """The bundles of arrays that tree kernels take. Importing this loads no compiler."""
 
+import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -96,6 +97,14 @@ class ComponentTree(NamedTuple):
     boxes: Array  # (nodes, 2 + 2 * axes) log of the summed peaks, 1 / (2 * widest variance), box
 
 
+def aligned_zeros(*shape: int) -> Array:
+    """Doubles that start on a cache line. A vector that straddles two lines costs two accesses."""
+    size = math.prod(shape)
+    memory = np.zeros(size + LANES)
+    start = -memory.__array_interface__["data"][0] // 8 % LANES
+    return memory[start : start + size].reshape(shape)
+
+
 def make_beam(k: int, tables: Tables, reach: int) -> Beam:
     """Memory for k survivors, where a column of L has at most `reach` entries."""
     capacity = (k // LANES + 3) * LANES
@@ -104,18 +113,18 @@ def make_beam(k: int, tables: Tables, reach: int) -> Beam:
     return Beam(
         capacity,
         depth,
-        rows=np.zeros((depth + 2) * capacity * BLOCK),
+        rows=aligned_zeros((depth + 2) * capacity * BLOCK),
         links=np.zeros((depth + 2) * capacity, np.int32),
         block_columns=np.zeros((depth, 2), np.int64),
         live=np.zeros(depth * capacity, np.int32),
         live_parent=np.zeros(depth * capacity, np.int32),
         live_count=np.zeros(depth, np.int64),
         position=np.full(capacity, -1, np.int32),
-        moves=np.zeros(symbols * BLOCK),
-        offsets=np.zeros(symbols * BLOCK),
+        moves=aligned_zeros(symbols * BLOCK),
+        offsets=aligned_zeros(symbols * BLOCK),
         bonus=np.zeros(symbols),
-        log_weight=np.zeros(capacity),
-        code=np.zeros(capacity),
-        child_log=np.zeros(capacity * symbols),
-        child_weight=np.zeros(capacity * symbols),
+        log_weight=aligned_zeros(capacity),
+        code=aligned_zeros(capacity),
+        child_log=aligned_zeros(capacity * symbols),
+        child_weight=aligned_zeros(capacity * symbols),
     )

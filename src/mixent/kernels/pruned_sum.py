@@ -8,7 +8,7 @@ from mixent.kernels import simd
 from mixent.kernels.beam import NOTHING, Tree
 from mixent.kernels.elementary import exp
 from mixent.kernels.jit import kernel, step
-from mixent.kernels.layout import LANES, Array, Tables, Targets, Trees
+from mixent.kernels.layout import LANES, NODES_A_CALL, Array, Tables, Targets, Trees
 
 # A subtree is skipped when a bound on its whole mass is below e^-33 of the best leaf.
 _NEGLIGIBLE = 33.0
@@ -27,11 +27,22 @@ class Stack(NamedTuple):
 
 @kernel
 def run(
-    trees: Trees, tables: Tables, targets: Targets, max_nodes: int, stack: Stack, out: Array
-) -> None:
-    """Rows of `out`: log Z and nodes visited. Stops at the first sample past `max_nodes`."""
-    prepared = -1
-    for sample in range(len(targets.tree)):
+    trees: Trees,
+    tables: Tables,
+    targets: Targets,
+    max_nodes: int,
+    stack: Stack,
+    start: int,
+    out: Array,
+) -> int:
+    """Search from sample `start` on for a short while, and return the next sample to search.
+
+    Rows of `out`: log Z and nodes visited. A sample that passes `max_nodes` is left unfinished.
+    """
+    prepared, spent = -1, 0
+    for sample in range(start, len(targets.tree)):
+        if spent > NODES_A_CALL:
+            return sample
         index = targets.tree[sample]
         tree = steps.tree_of(trees, index, targets.origin[sample], targets.residual[sample])
         if index != prepared:
@@ -44,8 +55,9 @@ def run(
             out[0, sample] += log_sum
             out[1, sample] += nodes
             if out[1, sample] > max_nodes:
-                return
-            first = end
+                return sample + 1
+            first, spent = end, spent + nodes
+    return len(targets.tree)
 
 
 @step

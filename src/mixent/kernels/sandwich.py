@@ -18,7 +18,6 @@ class Pruning(NamedTuple):
 
     k: int
     least_share: float  # the threshold is at least this share of a level's weight
-    by_symbol: bool  # the order in which small children are sampled; otherwise by parent
     boost: Array  # (2 * capacity,) log-weight gained from pruning, in two buffers
     history: Array  # (levels, capacity) codes; no rows unless marginals are wanted
     counts: Array  # (levels,)
@@ -107,20 +106,12 @@ def _search(
         if is_conditional:
             symbol = tree.origin[at.level]
             sent_code = sent * PARENT_STEP + symbol
-            if pruning.by_symbol:
-                before, share = _place_by_symbol(beam, at, symbols, sent, symbol, threshold)
-            else:
-                before, share = _place(beam, symbols, sent, symbol, threshold)
+            before, share = _place(beam, at, symbols, sent, symbol, threshold)
             if share < 1 and math.floor(u + before + share) == math.floor(u + before):
                 was_steered = True
                 u = -(before + share * uniform(key, PRUNING + 2 * at.level + 1))
                 u -= math.floor(u)
-        if pruning.by_symbol:
-            survivors, small = _select_by_symbol(
-                beam, pruning, at, symbols, top, threshold, u, sent_code
-            )
-        else:
-            survivors, small = _select(beam, pruning, at, symbols, top, threshold, u, sent_code)
+        survivors, small = _select(beam, pruning, at, symbols, top, threshold, u, sent_code)
         thinned += small * threshold / total
         if is_conditional:
             sent = _find(beam.code, sent_code)
@@ -165,23 +156,21 @@ def _threshold(beam: Beam, pruning: Pruning, children: int, count: int, total: f
 
 @step
 def _place(
-    beam: Beam, symbols: int, parent: int, symbol: int, threshold: float
+    beam: Beam, at: Cursor, symbols: int, parent: int, symbol: int, threshold: float
 ) -> tuple[float, float]:
-    """The small weight that comes before one child, and that child's own, in thresholds."""
-    group, lane = parent >> 3, parent & 7
-    first = group * symbols * LANES
-    share = beam.child_weight[first + symbol * LANES + lane] * (1 / threshold)
-    if share >= 1:
-        return 0.0, share
+    """The small weight that `_select` passes before one child, and its own, in thresholds."""
+    own = ((parent >> 3) * symbols + symbol) * LANES + (parent & 7)
+    if beam.child_weight[own] * (1 / threshold) >= 1:
+        return 0.0, 1.0
     before = simd.splat(0.0)
-    for place in range(0, first, LANES):
-        weight = simd.load(beam.child_weight, place) * (1 / threshold)
-        before += simd.where(weight < 1, weight, 0.0)
-    for other in range(symbols):
-        weight = simd.load(beam.child_weight, first + other * LANES) * (1 / threshold)
-        is_earlier = simd.lane_numbers() < lane + (other < symbol)
-        before += simd.where((weight < 1) & is_earlier, weight, 0.0)
-    return simd.total(before), share
+    for other in range(symbol + 1):
+        parents = at.survivors if other < symbol else parent
+        for group in range(steps.groups_of(parents)):
+            share = simd.load(beam.child_weight, (group * symbols + other) * LANES)
+            share *= 1 / threshold
+            is_earlier = simd.lane_numbers() < parents - group * LANES
+            before += simd.where((share < 1) & is_earlier, share, 0.0)
+    return simd.total(before), beam.child_weight[own] * (1 / threshold)
 
 
 @step
@@ -195,73 +184,12 @@ def _select(
     u: float,
     sent_code: float,
 ) -> tuple[int, float]:
-    """Keep the large children, and sample the small ones systematically, parent by parent.
+    """Keep the large children, and sample the small ones systematically.
 
-    The sent child is kept by name as well, so that rounding can never drop it. Returns the
-    survivors, and the small weight in thresholds.
-    """
-    scale, log_threshold = 1 / threshold, top + math.log(threshold)
-    source = (at.level & 1) * beam.capacity
-    target = beam.capacity - source
-    survivors, small = 0, 0.0
-    for group in range(steps.groups_of(at.survivors)):
-        first = group * symbols * LANES
-        family = simd.splat(0.0)
-        for symbol in range(symbols):
-            share = simd.load(beam.child_weight, first + symbol * LANES) * scale
-            family += simd.where(share < 1, share, 0.0)
-        position = simd.running_total(family) - family + (small + u)
-        small += simd.total(family)
-        passed = simd.floor(position)
-        boost = simd.load(pruning.boost, source + group * LANES)
-        codes = (simd.lane_numbers() + group * LANES) * PARENT_STEP
-        for symbol in range(symbols):
-            share = simd.load(beam.child_weight, first + symbol * LANES) * scale
-            position += simd.where(share < 1, share, 0.0)
-            reached = simd.floor(position)
-            kept = (share >= 1) | (reached > passed) | (codes == sent_code)
-            child = simd.load(beam.child_log, first + symbol * LANES)
-            raised = simd.maximum(child, log_threshold)
-            simd.pack(beam.code, survivors, codes, kept)
-            simd.pack(beam.log_weight, survivors, raised, kept)
-            simd.pack(pruning.boost, target + survivors, boost + (raised - child), kept)
-            survivors += simd.count(kept)
-            passed, codes = reached, codes + 1.0
-    simd.store(pruning.boost, target + survivors, simd.splat(0.0))
-    return survivors, small
-
-
-@step
-def _place_by_symbol(
-    beam: Beam, at: Cursor, symbols: int, parent: int, symbol: int, threshold: float
-) -> tuple[float, float]:
-    """As `_place`, in the order of `_select_by_symbol`."""
-    own = ((parent >> 3) * symbols + symbol) * LANES + (parent & 7)
-    before = simd.splat(0.0)
-    for other in range(symbol + 1):
-        parents = at.survivors if other < symbol else parent
-        for group in range(steps.groups_of(parents)):
-            share = simd.load(beam.child_weight, (group * symbols + other) * LANES)
-            share *= 1 / threshold
-            is_earlier = simd.lane_numbers() < parents - group * LANES
-            before += simd.where((share < 1) & is_earlier, share, 0.0)
-    return simd.total(before), beam.child_weight[own] * (1 / threshold)
-
-
-@step
-def _select_by_symbol(
-    beam: Beam,
-    pruning: Pruning,
-    at: Cursor,
-    symbols: int,
-    top: float,
-    threshold: float,
-    u: float,
-    sent_code: float,
-) -> tuple[int, float]:
-    """As `_select`, but symbol by symbol, which keeps the survivors sorted by their latest symbols.
-
-    On a filter these alone decide the future, so each state then gets its fair share.
+    Going symbol by symbol keeps the survivors sorted by their latest symbols. These matter most
+    for the next levels, and each pattern of them then gets its fair share. The sent child is kept
+    by name as well, so that rounding can never drop it. Returns the survivors, and the small
+    weight in thresholds.
     """
     scale, log_threshold = 1 / threshold, top + math.log(threshold)
     source = (at.level & 1) * beam.capacity
@@ -272,8 +200,9 @@ def _select_by_symbol(
             first = (group * symbols + symbol) * LANES
             share = simd.load(beam.child_weight, first) * scale
             light = simd.where(share < 1, share, 0.0)
-            position = simd.running_total(light) + (small + u)
-            small += simd.total(light)
+            running = simd.running_total(light)
+            position = running + (small + u)
+            small += simd.last(running)
             codes = (simd.lane_numbers() + group * LANES) * PARENT_STEP + symbol
             is_picked = simd.floor(position) > simd.floor(position - light)
             kept = (share >= 1) | is_picked | (codes == sent_code)

@@ -231,6 +231,12 @@ def largest(vector: Vector) -> float:
     return float(vector.max())
 
 
+@_compiled(types.float64, "v", lambda b, vector: b.extract_element(vector, _LANE(LANES - 1)))
+def last(vector: Vector) -> float:
+    """The last lane."""
+    return float(vector[-1])
+
+
 @_compiled(_vector, "v", _running)
 def running_total(vector: Vector) -> Vector:
     """Each lane plus those before it."""

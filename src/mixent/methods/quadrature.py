@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from mixent import kernels
+from mixent.kernels.layout import aligned_zeros
 from mixent.methods.method import Method, Prepared, Quantity
 from mixent.models.alphabets import Alphabet
 from mixent.models.arrays import Array
@@ -68,6 +69,8 @@ def separate_levels(batch: Batch, quantity: Quantity) -> Levels | None:
     """The finest levels that do not interfere on any of the channels, if there are any."""
     for form in ("labelled split", "labelled whole") if quantity == "gmi" else ("split", "whole"):
         levels = batch.levels(form)
+        if len(levels.mean) <= 2 and batch.noise.is_complex and batch.noise.is_proper:
+            return levels  # one complex column keeps its real and imaginary axes at right angles
         gain = levels.gain(batch.matrices)
         coupled = coupled_levels(gain.mT @ gain, levels) & ~np.eye(len(levels), dtype=bool)
         if not coupled.any():
@@ -136,7 +139,7 @@ def _expect(triangles: Array, alphabet: Alphabet, quantity: Quantity, count: int
     }[quantity]
     grid, series = _grid(count, axes), features.shape[1] + 1
     memory = module.Memory(
-        np.empty((axes, points * len(grid.nodes))),
+        aligned_zeros(axes, points * len(grid.nodes)),
         np.empty((series, points)),
         np.empty(points),
         np.empty((series, module.STRIP)),

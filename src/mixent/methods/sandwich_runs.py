@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import Targets, Trees, make_beam
+from mixent.kernels.layout import Targets, Trees, aligned_zeros, make_beam
 from mixent.models.arrays import Array
 from mixent.models.errors import InputError
 from mixent.models.levels import Levels
@@ -81,8 +81,7 @@ def run_both(
     pruning = kernels.sandwich.Pruning(
         k,
         0.0 if is_whole else share / k,
-        reach is not None,  # a banded tree forgets all but its latest symbols
-        np.zeros(2 * beam.capacity),
+        aligned_zeros(2 * beam.capacity),
         np.empty((kept, beam.capacity)),
         np.zeros(kept, np.int64),
     )

@@ -1,5 +1,6 @@
 """Array types, and the checks that turn users' arguments into private read-only values."""
 
+import math
 import numbers
 from typing import Any, TypeAlias
 
@@ -82,6 +83,8 @@ def whole_number(value: object, name: str, least: int = 1) -> int:
 
 def real_number(value: object, name: str) -> float:
     """Check a single finite real number."""
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     array = finite_array(value, name, real=True)
     if array.ndim or isinstance(value, bool):
         raise InputError(f"{name} must be a single number, not {value!r}.")

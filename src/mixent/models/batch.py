@@ -75,11 +75,11 @@ class Batch:
 
         It matters only where a huge column is nearly a combination of the others.
         """
-        gain = self.levels("split").gain(self.matrices)
-        norm = np.sqrt((gain**2).sum(axis=1))
-        share = np.ones(len(self))
-        huge = norm.max(axis=1) > _RESOLVABLE_GAIN
+        levels, share = self.levels("split"), np.ones(len(self))
+        huge = (self.matrices**2).sum(axis=(1, 2)) * levels.variances.max() > _RESOLVABLE_GAIN**2
         if huge.any():
+            gain = levels.gain(self.matrices)
+            norm = np.sqrt((gain**2).sum(axis=1))
             own = np.einsum("pii->pi", np.linalg.qr(_over_identity(gain[huge]), mode="r"))
             blurred = np.where(norm[huge] > _RESOLVABLE_GAIN * np.abs(own), norm[huge], 0)
             share[huge] = (

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import LANES, LEAF, ComponentTree
+from mixent.kernels.layout import LANES, LEAF, ComponentTree, aligned_zeros
 from mixent.models.arrays import Array
 from mixent.models.components import Components
 from mixent.models.draws import fresh_keys
@@ -40,7 +40,7 @@ class ComponentSearch:
 
         span = size if components.is_full else -1 if components.roots.shape[1] == 1 else 0
         rows = 2 + {-1: size, 0: 2 * size, size: size * (size + 3) // 2}[span]
-        data, leaf_boxes = np.empty((leaves, rows * LEAF)), np.empty((leaves, 2 + 2 * size))
+        data, leaf_boxes = aligned_zeros(leaves, rows * LEAF), np.empty((leaves, 2 + 2 * size))
         step = max(1, 2**20 // (rows * LEAF))
         for start in range(0, leaves, step):
             block = slice(start, start + step)
@@ -106,7 +106,7 @@ class ComponentSearch:
 def _memory() -> "kernels.components.Memory":
     stack = np.empty(128, np.int64), np.empty(128)
     return kernels.components.Memory(
-        np.empty(LEAF), *stack, np.empty(64), np.empty(64 * LANES), np.empty(64)
+        aligned_zeros(LEAF), *stack, np.empty(64), aligned_zeros(64 * LANES), np.empty(64)
     )
 
 

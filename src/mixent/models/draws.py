@@ -47,7 +47,7 @@ def draw_normals(keys: Array, size: int) -> Array:
 def distribution_functions(probabilities: list[Array]) -> Array:
     """Cumulative sums, one a row, padded with ones to a power of two."""
     longest = max(map(len, probabilities))
-    out = np.ones((len(probabilities), 1 << (longest - 1).bit_length()))
+    out = np.ones((len(probabilities), max(BLOCK, 1 << (longest - 1).bit_length())))
     for row, mass in zip(out, probabilities, strict=True):
         cumulative = np.cumsum(mass)
         row[: len(mass)] = cumulative / cumulative[-1]

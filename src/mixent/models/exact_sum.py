@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import BLOCK, LANES, Targets
+from mixent.kernels.layout import BLOCK, LANES, Targets, aligned_zeros
 from mixent.models.arrays import Array
 from mixent.models.errors import InputError
 from mixent.models.search_trees import SearchTrees
 
-MAX_NODES = 2**27  # for one received vector
+MAX_NODES = 2**26  # for one received vector
 _MAX_PRODUCT_LEAVES = 2**21
 
 # Work, in nodes of a breadth-first search.
-_PRODUCT_LEAF = 1 / 50
-_SEARCH_NODE = 3.0
+_PRODUCT_LEAF = 1 / 100
+_SEARCH_NODE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class ExactSum:
         most = np.log(levels.sizes) / levels.widths
         parents = np.cumsum(np.clip(in_reach, 0, most[level_of_column]), axis=1)
         nodes = np.exp(np.minimum(parents, math.log(MAX_NODES))).sum(axis=1) * levels.sizes.max()
-        return np.asarray(_SEARCH_NODE * np.minimum(nodes, MAX_NODES))
+        return np.asarray(np.minimum(nodes, MAX_NODES) * _SEARCH_NODE / 4)  # the count is generous
 
     def __call__(self, targets: Targets) -> tuple[Array, Array]:
         """log Z and the work done, for each target."""
@@ -73,7 +73,7 @@ class ExactSum:
 
         def half(leaves: int) -> "kernels.product_sum.Half":
             return module.Half(
-                np.zeros((columns, leaves)), np.zeros(leaves), np.zeros(leaves * BLOCK)
+                np.zeros((columns, leaves)), np.zeros(leaves), aligned_zeros(leaves * BLOCK)
             )
 
         size = min(most_upper + largest, levels.leaves) + LANES
@@ -83,7 +83,7 @@ class ExactSum:
             half(size),
             np.empty(levels.leaves + 2 * LANES * size),
             np.empty((columns, columns)),
-            np.zeros(columns * BLOCK),
+            aligned_zeros(columns * BLOCK),
             np.zeros(columns + 2 * BLOCK),
         )
         out = np.empty(len(targets.tree))
@@ -101,13 +101,16 @@ class ExactSum:
             np.zeros(depth + 1),
             np.zeros(2 * symbols + 256),
         )
-        out = np.zeros((2, len(targets.tree)))
-        kernels.pruned_sum.run(self.search.trees, levels.tables, targets, MAX_NODES, stack, out)
-        if out[1].max() > MAX_NODES:
-            raise InputError(
-                f"The exact density needs more than {MAX_NODES:,} nodes for one vector, since too "
-                "many components matter at this SNR. Use logpdf_bounds, or entropy for its mean."
+        out, done = np.zeros((2, len(targets.tree))), 0
+        while done < len(targets.tree):
+            done = kernels.pruned_sum.run(
+                self.search.trees, levels.tables, targets, MAX_NODES, stack, done, out
             )
+            if out[1, done - 1] > MAX_NODES:
+                raise InputError(
+                    f"The exact density needs over {MAX_NODES:,} nodes for one vector, since too "
+                    "many components matter here. Use logpdf_bounds, or entropy for its mean."
+                )
         return out
 
 

@@ -104,6 +104,11 @@ class Levels:
             for kind, alphabet in enumerate(self.alphabets)
         ]
 
+    @cached_property
+    def _small_basis(self) -> Array | None:
+        """All the bases as one matrix, where one product beats going kind by kind."""
+        return self.expand(np.eye(self.columns)).T.copy() if self.columns <= 32 else None
+
     def columns_of_kind(self, kind: int) -> Array:
         """The columns of each level of one kind: (levels, width)."""
         width = self.tables.width[kind]
@@ -111,6 +116,8 @@ class Levels:
 
     def gain(self, channel: Array) -> Array:
         """Real channels (..., rows, inputs) as they act on the levels: (..., rows, columns)."""
+        if self._small_basis is not None:
+            return np.asarray(channel @ self._small_basis)
         out = np.empty((*channel.shape[:-1], self.columns))
         for basis, inputs, columns in self._groups:
             out[..., columns] = np.einsum("...li,ij->...lj", channel[..., inputs], basis)

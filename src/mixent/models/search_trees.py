@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import BLOCK, LANES, Targets, Trees
+from mixent.kernels.layout import BLOCK, LANES, Targets, Trees, aligned_zeros
 from mixent.models.arrays import Array
 from mixent.models.batch import Batch
 from mixent.models.levels import Levels
@@ -100,7 +100,7 @@ def search_trees(
     stacked[:, rows:] = np.eye(size)[::-1] * look_ahead
     q, r = np.linalg.qr(stacked)
     del stacked
-    projectors = np.zeros((count, rows + size, -(-size // LANES) * LANES))
+    projectors = aligned_zeros(count, rows + size, -(-size // LANES) * LANES)
     projectors[:, :rows, :size] = q[:, :rows, ::-1]
     # Without look-ahead, these rows of Q only complete a basis for a singular channel.
     projectors[:, rows:, :size] = q[:, rows:, ::-1] * -float(look_ahead)
@@ -120,7 +120,7 @@ def dense_trees(
 ) -> Trees:
     """Pack lower triangles, in search order, for the kernels."""
     count, size, _ = triangles.shape
-    entries = np.zeros((count, size * size + BLOCK))
+    entries = aligned_zeros(count, size * size + BLOCK)
     entries[:, :-BLOCK].reshape(count, size, size)[:] = triangles.mT
     starts_part = np.diff(np.take_along_axis(part, order, axis=1), prepend=-1) != 0
     return Trees(entries, np.arange(size) * size, levels.kind[order], starts_part, precision, shift)
@@ -163,6 +163,6 @@ def reliable_first(covariance: Array, levels: Levels, part: Array) -> Array:
     fragility = 1 / (levels.spacings**2 * levels.widths)
     kernels.ordering.reliable_first(
         *(np.ascontiguousarray(covariance), levels.first_column, levels.widths, fragility),
-        *(part, order, np.zeros((size + 1, size + LANES))),
+        *(part, order, aligned_zeros(size + 1, (size // LANES + 1) * LANES)),
     )
     return order

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypedDict
@@ -113,7 +114,7 @@ def _seed(rng: Seed) -> int:
     """A whole number that repeats the run. A drawn one fits a double, so it survives JSON."""
     if isinstance(rng, numbers.Integral):
         return whole_number(rng, "rng", 0)
-    return int(generator(rng).integers(2**53))
+    return secrets.randbits(53) if rng is None else int(generator(rng).integers(2**53))
 
 
 def problem_keys(seed: int, numbers: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from mixent.models.errors import InputError
-from mixent.sampling.chunks import Chunk, run_chunk
+from mixent.sampling.chunks import MOST_WORK, Chunk, run_chunk
 from mixent.sampling.cluster import ClusterRunner
 from mixent.sampling.sampler import Sampler
 from mixent.sampling.tally import Moments
@@ -28,24 +28,24 @@ def open_runner(workers: int, executor: Any) -> Iterator[Runner]:
         raise InputError(
             f"executor must be a Dask client or a concurrent.futures executor, not {executor!r}."
         )
-    elif workers == 1:
-        yield _here
     else:
         pool = ThreadPoolExecutor(workers, thread_name_prefix="mixent")
         try:
-            yield (
-                lambda sampler, chunks: (
-                    _on_executor(pool, 4 * workers, sampler, chunks)
-                    if len(chunks) > 1
-                    else _here(sampler, chunks)
-                )
-            )
-        finally:
-            pool.shutdown(cancel_futures=True)
+            yield partial(_on_threads, pool, workers)
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            raise
+        pool.shutdown()
 
 
-def _here(sampler: Sampler, chunks: list[Chunk]) -> Iterator[Moments]:
-    return (run_chunk(sampler, chunk) for chunk in chunks)
+def _on_threads(
+    pool: Executor, workers: int, sampler: Sampler, chunks: list[Chunk]
+) -> Iterator[Moments]:
+    """Work that cannot be shared stays on this thread, unless one sample would hold up Ctrl-C."""
+    is_brief = all(sampler.costs[chunk.variant, chunk.rung] <= MOST_WORK for chunk in chunks)
+    if is_brief and min(workers, len(chunks)) == 1:
+        return (run_chunk(sampler, chunk) for chunk in chunks)
+    return _on_executor(pool, 4 * workers, sampler, chunks)
 
 
 def _on_executor(

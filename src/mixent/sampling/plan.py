@@ -35,7 +35,8 @@ class Plan:
         self.decay = np.full(size, 0.6)  # the factor on the gap from one rung to the next
         self.fixed = -(-(settings.samples or 0) // sampler.group)
         cheap = int(np.clip(2e5 / self.costs[0, 0], _PILOT, 256))
-        first = cheap if self.costs.size > 1 else self.fixed or max(cheap, _LEAST)
+        pilot = min(cheap, max(self.fixed // 4, _PILOT)) if self.fixed else cheap
+        first = pilot if self.costs.size > 1 else self.fixed or max(cheap, _LEAST)
         self.wanted = np.full(size, first)
         if settings.max_nodes or not self.fixed:
             affordable = int(settings.budget // self.costs[0, 0])

@@ -102,7 +102,7 @@ class Averages:
 
     def cut(self, floor: Array, ceiling: Array, tol: float) -> None:
         """Cut to what is certain, and judge against `tol`."""
-        self.lower = np.clip(self.lower, floor, ceiling)
-        self.upper = np.clip(self.upper, self.lower, ceiling)
-        self.value = np.clip(self.value, self.lower, self.upper)
+        self.lower = self.lower.clip(floor, ceiling)
+        self.upper = self.upper.clip(self.lower, ceiling)
+        self.value = self.value.clip(self.lower, self.upper)
         self.outcome = np.where(self.upper - self.lower <= 2 * tol, Outcome.MET, self.outcome)
