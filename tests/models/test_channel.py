@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from naive import Link, rayleigh
 
 import mixent as mx
-from mixent.models.named_constellations import named_constellation
+from mixent.models.constellation import as_constellation
 
 
 @given(
@@ -17,7 +17,7 @@ from mixent.models.named_constellations import named_constellation
 )
 def test_logpdf_is_the_plain_sum(seed, rows, columns, name, snr):
     H, rng = rayleigh(rows, columns, seed), np.random.default_rng(seed)
-    points = named_constellation(name).points + 0.3 * (seed % 2)
+    points = as_constellation(name).points + 0.3 * (seed % 2)
     mass = rng.dirichlet(np.ones(len(points))) if seed % 3 == 0 else None
     covariance = np.eye(rows) + (root := rayleigh(rows, rows, seed + 1)) @ root.conj().T
     constellation = mx.Constellation(points, probabilities=mass, normalize=False)

@@ -3,13 +3,13 @@ import pytest
 from naive import Link, agrees, rayleigh
 
 import mixent as mx
-from mixent.models.named_constellations import named_constellation
+from mixent.models.constellation import as_constellation
 
 pytestmark = pytest.mark.filterwarnings("ignore::mixent.ConvergenceWarning")
-QAM16 = named_constellation("qam16")
+QAM16 = as_constellation("qam16")
 CONSTELLATIONS = {
     "qam16": QAM16,
-    "psk8": named_constellation("psk8"),
+    "psk8": as_constellation("psk8"),
     "shaped": mx.Constellation(
         QAM16.points,
         probabilities=(mass := np.exp(-(np.abs(QAM16.points) ** 2))) / mass.sum(),
@@ -29,7 +29,7 @@ def test_against_brute_force(quantity, name, shape):
     H, c = rayleigh(*shape, 2), CONSTELLATIONS[name]
     truth = Link(H, c.points, 9, c.probabilities, labels=c.labels).average(quantity)
     for method in ("auto", "exact", mx.Sandwich(k=2), mx.Sandwich(k=3, look_ahead="fitted")):
-        r = getattr(mx, quantity)(mx.Channel(H, c), 9, method=method, rng=0)
+        r = getattr(mx, quantity)(mx.Channel(H, c), 9, method=method, max_nodes=1e8, rng=0)
         assert agrees(r, *truth)
         assert r.converged or not isinstance(method, str)
 
@@ -45,7 +45,7 @@ def test_the_error_matrix_of_parallel_streams(method):
 
 def test_the_error_matrix_against_brute_force():
     H = rayleigh(2, 3, 1)
-    link = Link(H, named_constellation("qpsk").points, 6)
+    link = Link(H, as_constellation("qpsk").points, 6)
     sent, z = link.draw(40_000, 0)
     posterior = np.exp(link.log_likelihoods(z) + link.log_prior - link.logpdf(z)[:, None])
     error = posterior @ link.inputs - link.inputs[sent]
@@ -56,7 +56,7 @@ def test_the_error_matrix_against_brute_force():
 
 def test_a_four_dimensional_format():
     """Two 4-QAM symbols under a parity check, which is the same as listing its eight points."""
-    base = named_constellation("qpsk")
+    base = as_constellation("qpsk")
     pairs = np.array(
         [(a, b) for a in range(4) for b in range(4) if (a * 4 + b).bit_count() % 2 == 0]
     )

@@ -5,8 +5,7 @@ import re
 
 from mixent.cli.file_flags import split_settings
 from mixent.files.constellation import load_constellation
-from mixent.models.constellation import Constellation
-from mixent.models.named_constellations import named_constellation
+from mixent.models.constellation import Constellation, as_constellation
 
 _SETTINGS = ("row", "axes", "columns", "labels", "probabilities", "normalize")
 
@@ -16,7 +15,7 @@ def parse_constellations(texts: list[str]) -> list[Constellation]:
     constellations: list[Constellation] = []
     for text in texts:
         if re.fullmatch(r"[\w ,-]+", text) and not os.path.isfile(text):
-            constellations.extend(named_constellation(name.strip()) for name in text.split(","))
+            constellations.extend(as_constellation(name.strip()) for name in text.split(","))
         else:
             location, settings = split_settings(text, "-c", *_SETTINGS)
             constellations.append(load_constellation(location, **settings))

@@ -23,7 +23,7 @@ class SamplingFlags:
         option(
             panel=_PANEL,
             metavar="X",
-            help="Half-width wanted of the interval; default 0.005 bit a stream.",
+            help="Half-width wanted, in the unit of the value; for a rate, 0.005 bit a stream.",
         ),
     ] = None
     confidence: Annotated[

@@ -46,7 +46,7 @@ class FadingSampler(Sampler):
         whole = (
             batch.levels("whole").variances.sum() if quantity == "mmse" else batch.source_entropy
         )
-        self.jump = np.full(len(snr), whole)
+        self.jump = np.full(len(snr), max(whole, 2.0))
 
     def _prepare(self, matrices: Array, snr: Array) -> tuple[Batch, Prepared]:
         batch = self.channel._example._batch(matrices, snr)

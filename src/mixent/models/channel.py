@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from mixent.models.arrays import Array, finite_array, frozen, one_of, real_number
 from mixent.models.batch import Batch
-from mixent.models.constellation import Constellation
+from mixent.models.constellation import Constellation, as_constellation
 from mixent.models.errors import InputError
 from mixent.models.limits import MAX_RECEIVERS, MAX_SNR_DB, MAX_SNR_POINTS, MAX_STREAMS, check_limit
 from mixent.models.linear_mixture import LinearMixture
-from mixent.models.named_constellations import as_constellation
 from mixent.models.noise import Noise, make_noise
 from mixent.models.real_form import real_matrices
 

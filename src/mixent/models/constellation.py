@@ -1,7 +1,7 @@
 """The finite set of symbols that one stream sends."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mixent.models.arrays import Array, finite_array, frozen, probability_vector
 from mixent.models.errors import InputError
 from mixent.models.limits import MAX_DIMENSIONS, MAX_POINTS, check_limit
+from mixent.models.named_points import canonical_name, named_points
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -16,7 +17,8 @@ class Constellation:
     """Points with their probabilities and, for the bit-wise rate, their labels.
 
     `points` has shape (M,), or (M, D) complex for a format that spans D complex dimensions.
-    `labels` has shape (M, bits). Unless `normalize=False`, the points are scaled to unit mean
+    A name such as "qam16" stands for its points and labels. `labels` has shape (M, bits).
+    Unless `normalize=False`, the points are scaled to unit mean
     energy per complex dimension under `probabilities`, which are equal by default.
 
     >>> Constellation([-3, -1, 1, 3]).points.round(3).tolist()
@@ -30,13 +32,18 @@ class Constellation:
 
     def __init__(
         self,
-        points: ArrayLike,
+        points: ArrayLike | str,
         *,
         probabilities: ArrayLike | None = None,
         labels: ArrayLike | None = None,
         normalize: bool = True,
         name: str | None = None,
     ) -> None:
+        if isinstance(points, str):
+            known = canonical_name(points)
+            points, own_labels = named_points(known)
+            labels = own_labels if labels is None else labels
+            name = name or known + ("" if probabilities is None else ", shaped")
         array = _checked_points(points)
         size = len(array)
         if probabilities is None:
@@ -74,11 +81,20 @@ class Constellation:
         return abs(float(mass @ np.log2(mass))) if len(mass) > 1 else 0.0
 
 
+def as_constellation(value: Constellation | ArrayLike | str) -> Constellation:
+    """Accept a constellation, its name, or its points."""
+    if isinstance(value, str):
+        return _named(canonical_name(value))
+    return value if isinstance(value, Constellation) else Constellation(value)
+
+
+@cache
+def _named(name: str) -> Constellation:
+    """One object for each name, so that the tables made from it are shared."""
+    return Constellation(name)
+
+
 def _checked_points(points: ArrayLike) -> Array:
-    if isinstance(points, str):
-        raise InputError(
-            f"points must be numbers. Pass the name {points!r} straight to the channel instead."
-        )
     array = finite_array(points, "points")
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]

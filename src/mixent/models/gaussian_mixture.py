@@ -28,7 +28,7 @@ class GaussianMixture(Mixture):
     The weights must sum to 1, unless `normalize=True`.
 
     >>> mixture = GaussianMixture([0.5, 0.5], [[-1], [1]], [1, 1], covariance_type="spherical")
-    >>> round(mixture.logpdf([0]), 4)
+    >>> round(mixture.logpdf(0), 4)
     -1.4189
     """
 

@@ -16,7 +16,7 @@ _LEAST = 48  # groups in an answer, unless the work runs out first
 _PILOT = 24
 _CLIMBS = np.arange(4)[:, None]  # rungs that one decision may go up
 _GROWTH = 16  # a round multiplies the samples by no more than this
-_LEAST_ROOM = 0.1  # share of the width that the gap must leave for sampling error
+_LEAST_ROOM = 0.15  # share of the width that the gap must leave for sampling error
 
 
 class Plan:

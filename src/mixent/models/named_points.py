@@ -1,12 +1,10 @@
-"""The constellations that have a name, such as `qam16`."""
+"""The points and labels behind names such as `qam16`."""
 
 import re
-from functools import cache
 
 import numpy as np
 
 from mixent.models.arrays import Array
-from mixent.models.constellation import Constellation
 from mixent.models.errors import InputError
 
 _POWERS = [2**bits for bits in range(1, 13)]
@@ -14,17 +12,8 @@ _SIZES = {"pam": _POWERS, "psk": _POWERS, "qam": _POWERS[1:], "apsk": [16, 32]}
 _ALIASES = {"bpsk": "pam2", "psk2": "pam2", "qpsk": "qam4"}
 
 
-def as_constellation(value: object) -> Constellation:
-    """Accept a constellation, its name, or its points."""
-    if isinstance(value, Constellation):
-        return value
-    if isinstance(value, str):
-        return named_constellation(value)
-    return Constellation(value)  # type: ignore[arg-type]
-
-
-def named_constellation(name: str) -> Constellation:
-    """Look up a name such as `qam16`, `16QAM` or `16-qam`."""
+def canonical_name(name: str) -> str:
+    """The one spelling of a name such as `qam16`, `16QAM` or `16-qam`."""
     plain = re.sub(r"[\s_-]", "", name.lower())
     plain = re.sub(r"^(\d+)([a-z]+)$", r"\2\1", plain)
     match = re.fullmatch(r"([a-z]+)(\d{1,4})", _ALIASES.get(plain, plain))
@@ -33,16 +22,16 @@ def named_constellation(name: str) -> Constellation:
             f"Unknown constellation {name!r}. Use bpsk, qpsk, apsk16, apsk32, or pam, psk or qam "
             "with a power of two up to 4096 (such as qam16), or give the points."
         )
-    return _build(match[1], int(match[2]))
+    return "bpsk" if int(match[2]) == 2 else f"{match[1]}{int(match[2])}"
 
 
-@cache
-def _build(family: str, size: int) -> Constellation:
-    width = size.bit_length() - 1
-    labels = (np.arange(size)[:, None] >> np.arange(width)[::-1]) & 1
+def named_points(name: str) -> tuple[Array, Array]:
+    """The points, at unit mean energy, and the labels of a canonical name."""
+    family, size = re.findall(r"[a-z]+|\d+", _ALIASES.get(name, name))
+    width = int(size).bit_length() - 1
+    labels = (np.arange(int(size))[:, None] >> np.arange(width)[::-1]) & 1
     points = {"pam": _pam, "psk": _psk, "qam": _qam, "apsk": _apsk}[family](labels)
-    name = "bpsk" if size == 2 else f"{family}{size}"
-    return Constellation(points, labels=labels, name=name)
+    return points / np.sqrt(np.mean(np.abs(points) ** 2)), labels
 
 
 def _pam(labels: Array) -> Array:
