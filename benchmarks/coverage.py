@@ -58,13 +58,21 @@ def by_seed(name, method, snrs, truth, function, runs=RUNS):
 def plane():
     """Two real receivers, where quadrature in the tests' reference code gives the truth."""
     link = mx.Channel([[0.9, -0.3, 0.45], [0.2, 0.8, 0.6]], "pam4", noise="real")
-    snrs, c = np.array([-30, -10, 0, 10, 20, 26, 29, 32, 35, 40]), link.constellations[0]
+    snrs, c = np.array([-30, -10, 0, 10, 20, 24, 26, 28, 32, 40]), link.constellations[0]
     exact = [integrate_plane(link.H, c.points, snr, c.labels) for snr in snrs]
     truth = {q: np.array([each[q] for each in exact]).clip(0) for q in QUANTITIES}
     linear("2x3 4-PAM", link, snrs, truth["mi"], SEARCHES)
     for quantity in ("gmi", "mmse"):
         methods = ["auto", "Sandwich(k=2)"]
-        linear(f"the same, {quantity.upper()}", link, snrs, truth[quantity], methods, quantity)
+        linear(
+            f"the same, {quantity.upper()}",
+            link,
+            snrs,
+            truth[quantity],
+            methods,
+            quantity,
+            runs=500,
+        )
 
 
 def long_runs():

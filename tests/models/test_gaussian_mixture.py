@@ -34,7 +34,7 @@ def test_density_bounds_and_nearest_match_the_plain_sum(kind, count, size, width
         lower, upper = mixture.logpdf_bounds(z, method=method)
         assert (lower <= truth + slack).all()
         assert (truth <= upper + slack).all()
-    numbers, log_weights = mixture.nearest(z, 3)
+    numbers, log_weights = mixture.nearest(z, min(count, 3))
     np.testing.assert_array_equal(numbers, np.argsort(-terms, axis=1)[:, :3])
     np.testing.assert_allclose(log_weights, -np.sort(-terms, axis=1)[:, :3], rtol=1e-9, atol=1e-9)
 
@@ -93,7 +93,7 @@ def test_a_proper_complex_component_has_the_circular_density(kind, covariances, 
 
 def test_zero_weights_keep_the_components_numbers():
     mixture = mx.GaussianMixture([0, 0.5, 0.5], [0, 5, 1], [1, 1, 1])
-    assert mixture.nearest(0.0, 3).components.tolist() == [2, 1]
+    assert mixture.nearest(0.0, 2).components.tolist() == [2, 1]
     assert pickle.loads(pickle.dumps(mixture)).logpdf(0.3) == mixture.logpdf(0.3)
 
 

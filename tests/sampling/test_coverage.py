@@ -39,6 +39,14 @@ def test_bit_rate_and_error(quantity, method, rule):
     assert share_held(r, [exact(snr)[quantity] for snr in SNRS]).min() >= 0.93
 
 
+@pytest.mark.parametrize("quantity", ["mi", "gmi", "mmse"])
+def test_stopping_at_tol_where_one_rare_confusion_flips_many_bits(quantity):
+    c = mx.Constellation("pam4")
+    function = {"mi": mx.mutual_information, "gmi": mx.gmi, "mmse": mx.mmse}[quantity]
+    r = function(mx.Channel(COPIES.H, c, noise="real"), 26, method="sandwich", rng=0)
+    assert share_held(r, integrate_plane(H, c.points, 26, c.labels)[quantity]) >= 0.93
+
+
 def test_the_standard_error_is_the_spread_of_repeated_runs_and_intervals_are_not_padded():
     r = mx.mutual_information(COPIES, 5, samples=5000, rng=0)
     assert r.value.std() == pytest.approx(r.stderr.mean(), rel=4 / 1000**0.5)

@@ -15,9 +15,9 @@ from mixent.models.real_form import complex_vectors
 from mixent.models.search_trees import SearchTrees, runs_of
 
 
-def bit_rate_bounds(levels: Levels, runs: Runs, symbols: Array) -> tuple[list[Array], Array]:
-    """Lower and upper samples of H(d) - sum H(bit | z), and a control."""
-    entropy, luck, excess = np.zeros((3, len(symbols)))
+def bit_rate_bounds(levels: Levels, runs: Runs, symbols: Array) -> list[Array]:
+    """Lower and upper samples of H(d) - sum H(bit | z)."""
+    entropy, excess = np.zeros((2, len(symbols)))
     for kind, alphabet in enumerate(levels.alphabets):
         here, labels = levels.kind == kind, alphabet.labels
         marginals = runs.marginals[:, :, here, : len(labels)]
@@ -30,15 +30,14 @@ def bit_rate_bounds(levels: Levels, runs: Runs, symbols: Array) -> tuple[list[Ar
         doubt = runs.doubt[:, None, None]
         hedged = (right[:, 1] + doubt) / (1 + 2 * doubt)
         entropy += expected.sum(axis=(1, 2))
-        luck += (surprise - expected).sum(axis=(1, 2))
         excess += (-_log(hedged) - surprise).sum(axis=(1, 2))
-    return [levels.entropy - entropy - excess, levels.entropy - entropy], luck
+    return [levels.entropy - entropy - excess, levels.entropy - entropy]
 
 
 def error_bounds(
     levels: Levels, runs: Runs, symbols: Array, is_complex: bool
-) -> tuple[list[Array], Array, Array]:
-    """Lower and upper samples of |d - E[d | z]|^2, a control, and both runs' error vectors."""
+) -> tuple[list[Array], Array]:
+    """Lower and upper samples of |d - E[d | z]|^2, and both runs' error vectors."""
     points = levels.tables.points[levels.kind, : runs.marginals.shape[-1]]
     level = levels.level_of_column
     by_column = points[level, :, np.arange(levels.columns) - levels.first_column[level]]
@@ -50,7 +49,7 @@ def error_bounds(
     told, free = (error**2 @ levels.variances).T
     vectors = levels.expand(error) / np.sqrt(2)
     bounds = [expected, expected + free - told]
-    return bounds, told - expected, complex_vectors(vectors) if is_complex else vectors
+    return bounds, complex_vectors(vectors) if is_complex else vectors
 
 
 def linear_error_control(search: SearchTrees, targets: Targets) -> Array:
@@ -67,10 +66,9 @@ def linear_error_control(search: SearchTrees, targets: Targets) -> Array:
 
 
 def rare_error_size(levels: Levels, rare_information: Array) -> Array:
-    """How large the squared error of a rare sample may be."""
+    """How large a rare squared error may be: one confusion can move several levels far."""
     peak = max(float(((a.points @ a.basis.T) ** 2).sum(axis=1).max()) for a in levels.alphabets)
-    nearest = float((levels.variances * levels.spacings[levels.level_of_column] ** 2).max())
-    return np.asarray(np.maximum(rare_information, 2) / 2 * max(nearest, peak / 2))
+    return np.asarray(np.maximum(rare_information, 2) * peak)
 
 
 def _log(probability: Array) -> Array:

@@ -71,6 +71,8 @@ class _SandwichSampler(LinearSampler):
         self.is_complex = batch.noise.is_complex
         if quantity != "mi":
             self.footprint += 8 * len(levels) * int(levels.sizes.max())
+        if quantity == "gmi":
+            self.jump = 2 * self.jump  # one confusion puts several bits in doubt
         if quantity == "mmse":
             self.jump = posterior.rare_error_size(levels, self.jump)
 
@@ -101,20 +103,21 @@ class _SandwichSampler(LinearSampler):
         work = runs.work + self.overhead
         if self.quantity == "mi":
             bounds = information_bounds(runs, sent.log_prior)
-            return Samples(bounds, [*controls, runs.mean_score], runs.nodes, work)
+            return Samples(bounds, controls, runs.nodes, work)
         symbols = self.levels.symbols(points)
         work = work + self.footprint / 4
         if self.quantity == "gmi":
-            bounds, luck = posterior.bit_rate_bounds(self.levels, runs, symbols)
-            return Samples(bounds, [*controls, luck], runs.nodes, work)
-        bounds, luck, errors = posterior.error_bounds(self.levels, runs, symbols, self.is_complex)
+            bounds = posterior.bit_rate_bounds(self.levels, runs, symbols)
+            return Samples(bounds, controls, runs.nodes, work)
+        bounds, errors = posterior.error_bounds(self.levels, runs, symbols, self.is_complex)
         linear = posterior.linear_error_control(self.search, targets) * self.has_light_tails
-        return Samples(bounds, [*controls, luck, linear], runs.nodes, work, errors)
+        return Samples(bounds, [*controls, linear], runs.nodes, work, errors)
 
 
 def information_bounds(runs: Runs, log_prior: Array) -> list[Array]:
     """Lower and upper samples, with the sent leaf's score replaced by its posterior mean.
 
     That changes no mean, and turns the rare large samples of high SNR into commoner small ones.
+    The change itself must not be a control: a run that saw no error would use it to undo this.
     """
     return [runs.mean_score - log_sum - log_prior for log_sum in (runs.conditional, runs.free)]

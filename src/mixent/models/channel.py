@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -174,7 +174,7 @@ def _check_size(shape: tuple[int, ...]) -> None:
 def _as_constellations(value: Constellations) -> tuple[Constellation, ...]:
     if isinstance(value, list | tuple) and any(isinstance(x, Constellation | str) for x in value):
         return tuple(as_constellation(x) for x in value)
-    return (as_constellation(value),)
+    return (as_constellation(cast(ArrayLike, value)),)
 
 
 def _one_per_stream(given: tuple[Constellation, ...], columns: int) -> tuple[Constellation, ...]:

@@ -18,8 +18,8 @@ class Constellation:
 
     `points` has shape (M,), or (M, D) complex for a format that spans D complex dimensions.
     A name such as "qam16" stands for its points and labels. `labels` has shape (M, bits).
-    Unless `normalize=False`, the points are scaled to unit mean
-    energy per complex dimension under `probabilities`, which are equal by default.
+    Unless `normalize=False`, the points are scaled to unit mean energy per complex dimension
+    under `probabilities`, which are equal by default.
 
     >>> Constellation([-3, -1, 1, 3]).points.round(3).tolist()
     [-1.342, -0.447, 0.447, 1.342]

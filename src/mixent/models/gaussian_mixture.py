@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.models import foreign
-from mixent.models.arrays import Array, finite_array, one_of, probability_vector, whole_number
+from mixent.models.arrays import Array, finite_array, one_of, probability_vector
 from mixent.models.component_search import ComponentSearch
 from mixent.models.components import Components, make_components
 from mixent.models.covariances import TYPES, real_roots, shaped
 from mixent.models.errors import InputError
 from mixent.models.limits import MAX_STREAMS, check_limit
-from mixent.models.mixture import Mixture, Nearest
+from mixent.models.mixture import Mixture, Nearest, checked_count
 from mixent.models.real_form import real_vectors
 
 
@@ -124,7 +124,7 @@ class GaussianMixture(Mixture):
     def nearest(self, z: ArrayLike, n: int) -> Nearest:
         """The numbers of the n components that weigh most at z, heaviest first, shape (..., n)."""
         rows, shape = self._rows(z)
-        count = min(whole_number(n, "n"), len(self._components))
+        count = checked_count(n, len(self._components))
         found = self._search.heaviest(self._components.to_frame(rows), count)
         return Nearest(*(array.reshape(*shape, count) for array in found))
 

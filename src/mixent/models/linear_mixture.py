@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.kernels.layout import Targets
-from mixent.models.arrays import Array, whole_number
+from mixent.models.arrays import Array
 from mixent.models.batch import Batch
 from mixent.models.draws import draw_normals, draw_points
-from mixent.models.errors import InputError
 from mixent.models.exact_sum import ExactSum
 from mixent.models.limits import MAX_RESULTS, check_limit
-from mixent.models.mixture import Mixture, Nearest
+from mixent.models.mixture import Mixture, Nearest, checked_count
 from mixent.models.nearest import heaviest_leaves
 from mixent.models.real_form import complex_vectors
 from mixent.models.search_trees import SearchTrees, plain_trees, search_trees
@@ -56,9 +55,8 @@ class LinearMixture(Mixture):
                [-1.,  1.]])
         """
         rows, shape = self._rows(z)
-        n, levels = whole_number(n, "n"), self._batch.levels("plain")
-        if n > levels.leaves:
-            raise InputError(f"n={n} is more than the {levels.leaves} components. Lower it.")
+        levels = self._batch.levels("plain")
+        n = checked_count(n, levels.leaves)
         size = max(len(rows), 1) * n * len(levels)
         check_limit(size, MAX_RESULTS, "symbols to return", "Lower n, or pass fewer points.")
         search = self._plain_trees(reorder=True)

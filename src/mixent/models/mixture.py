@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.models.arrays import Array, Seed, finite_array
+from mixent.models.arrays import Array, Seed, finite_array, whole_number
 from mixent.models.draws import fresh_keys
 from mixent.models.errors import InputError
 from mixent.models.real_form import complex_vectors, real_vectors
@@ -81,6 +81,13 @@ class Mixture(ABC):
             raise InputError("z is too large to square in double precision. Check its scale.")
         rows = points.reshape(-1, self.dimensions)
         return np.array(real_vectors(rows) if self.is_complex else rows), points.shape[:-1]
+
+
+def checked_count(n: int, components: int) -> int:
+    """Check how many components `nearest` is asked for."""
+    if (count := whole_number(n, "n")) > components:
+        raise InputError(f"n={n} is more than the {components} components. Lower it.")
+    return count
 
 
 def _shaped(values: Array, shape: tuple[int, ...]) -> Any:

@@ -32,7 +32,7 @@ class Plan:
         self.has_tried_variant = np.full(size, len(self.costs) == 1)
         self.on_trial = np.zeros(size, bool)
         self.last_gap, self.last_climb = np.zeros((2, size))
-        self.decay = np.full(size, 0.6)  # the factor on the gap from one rung to the next
+        self.decay = np.full(size, 0.5)  # the factor on the gap from one rung to the next
         self.fixed = -(-(settings.samples or 0) // sampler.group)
         cheap = int(np.clip(2e5 / self.costs[0, 0], _PILOT, 256))
         pilot = min(cheap, max(self.fixed // 4, _PILOT)) if self.fixed else cheap
