@@ -11,7 +11,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Callers pass in all the memory, so no reference is counted. No flag assumes finite values.
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_kernels: set[object] = set()
+_kernels: dict[object, str] = {}
+_announced: set[str] = set()
 
 
 def kernel(function: Function) -> Function:
@@ -20,7 +21,7 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_FLAGS)(function)
     except RuntimeError:
         compiled = numba.njit(no_cfunc_wrapper=True, **_FLAGS)(function)
-    _kernels.add(compiled)
+    _kernels[compiled] = function.__module__.rpartition(".")[2].replace("_", " ")
     return cast(Function, compiled)
 
 
@@ -33,8 +34,8 @@ def step(function: Function) -> Function:
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, happening: Any) -> None:
         dispatcher = happening.data["dispatcher"]
-        if dispatcher in _kernels:
-            name = dispatcher.py_func.__module__.rpartition(".")[2].replace("_", " ")
+        if (name := _kernels.get(dispatcher)) and name not in _announced:
+            _announced.add(name)
             logging.getLogger("mixent").info("Compiling the %s kernel, on first use only.", name)
 
     def on_end(self, happening: Any) -> None:

@@ -1,0 +1,30 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import mixent
+
+COMMAND = [sys.executable, "-m", "mixent", "mi", "[1]", "-c", "qam16", "--snr", "10"]
+
+
+def run_copy(folder, **variables):
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
+    done = subprocess.run(COMMAND, cwd=folder, env=environment, capture_output=True, text=True)
+    assert "3.163943" in done.stdout, done.stderr
+    return [line for line in done.stderr.splitlines() if "Compiling" in line]
+
+
+def test_only_what_is_needed_compiles_and_no_folder_need_be_writable(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(mixent.__file__).parent, tmp_path / "mixent", ignore=ignored)
+    # A file in a folder's place stops every user from writing there, root included.
+    blocked = tmp_path / "mixent" / "kernels" / "__pycache__"
+    blocked.touch()
+    nowhere = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
+    expected = ["Compiling the quadrature kernel, on first use only."]
+    assert run_copy(tmp_path, **nowhere) == expected
+    cached = nowhere | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert run_copy(tmp_path, **cached) == expected
+    assert run_copy(tmp_path, **cached) == []
