@@ -72,6 +72,7 @@ def plane():
             methods,
             quantity,
             runs=500,
+            max_nodes=1e7,
         )
 
 

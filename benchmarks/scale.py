@@ -22,7 +22,8 @@ def samples(count):
 
 
 def stack(count, kind, options):
-    H = np.random.default_rng(0).normal(size=(count, 4, 8)).view(complex) / 8**0.5
+    H = np.random.default_rng(0).normal(size=(count, 4, 8)).view(complex)
+    H /= 8**0.5
     mx.mutual_information(kind(H, "qam16"), 15, rng=0, **options)
 
 
@@ -55,9 +56,16 @@ def main():
     for label, function, sizes, *more in (
         ("Fading curve, {:,} streams", streams, (40, 400)),
         ("4x4 16-QAM, {:,} samples", samples, (10**6, 10**7)),
-        ("Mean of {:,} 4x4 16-QAM matrices", stack, (10**4, 10**5), mx.FadingChannel, {}),
-        ("One result each, {:,} matrices", stack, (10**4, 10**5), mx.Channel, {}),
-        ("The same, 32 samples each, {:,} matrices", stack, (10**5,), mx.Channel, {"samples": 32}),
+        ("Mean of {:,} 4x4 16-QAM matrices", stack, (10**5, 10**6), mx.FadingChannel, {}),
+        ("One result each, {:,} matrices", stack, (10**4,), mx.Channel, {}),
+        ("The same at `tol=0.1`, {:,} matrices", stack, (10**5,), mx.Channel, {"tol": 0.1}),
+        (
+            "The same, 32 samples each, {:,} matrices",
+            stack,
+            (10**5, 10**6),
+            mx.Channel,
+            {"samples": 32},
+        ),
         ("Entropy to 0.01 bit, {:,} components, d = 8", components, (10**5, 10**6)),
     ):
         for size in sizes:

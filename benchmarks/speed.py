@@ -89,6 +89,7 @@ def main():
         pairs = (scalar_against_opticommpy(snr, False) for snr in (0, 5, 10, 15, 20))
         ratio_row("Scalar 64-QAM, one SNR", "OptiCommPy", pairs, 1000)
     for label, *case in (
+        ("32x32 16-QAM at 14 dB", "rayleigh:32x32", "qam16", 14),
         ("16x16 16-QAM curve", "rayleigh:16x16", "qam16", CURVE),
         ("40-stream fading curve", "fading:40", "qpsk", CURVE),
     ):

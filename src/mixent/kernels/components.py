@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixent.kernels import simd
+from mixent.kernels import heap, simd
 from mixent.kernels.beam import NOTHING
 from mixent.kernels.elementary import exp
 from mixent.kernels.jit import kernel, step
@@ -72,20 +72,21 @@ def pruned(tree: ComponentTree, points: Array, slack: float, memory: Memory, out
 
 @kernel
 def heaviest(
-    tree: ComponentTree, points: Array, memory: Memory, scores: Array, places: Array
+    tree: ComponentTree, points: Array, memory: Memory, ranks: Array, costs: Array, places: Array
 ) -> None:
-    """The best `scores.shape[1]` scores at each point, in no order, and their places in the leaves.
+    """Minus the best `len(ranks)` scores at each point, in no order, and where they lie.
 
-    `scores` must start at minus infinity.
+    `costs` must start infinite. `ranks` is working memory.
     """
     for index in range(len(points)):
-        point, kept = points[index], scores[index]
+        point, kept = points[index], costs[index]
+        heap.reset(ranks)
         memory.nodes[0], memory.bounds[0] = 0, math.inf
         depth = 1
         while depth:
             depth -= 1
             node = memory.nodes[depth]
-            if memory.bounds[depth] < kept[0]:
+            if -memory.bounds[depth] > kept[ranks[0]]:
                 continue
             if tree.child[node] >= 0:
                 depth = _push_children(tree, node, point, memory, depth)
@@ -93,22 +94,10 @@ def heaviest(
             leaf = -1 - tree.child[node]
             _score_leaf(tree, leaf, point, memory.scores)
             for lane in range(LEAF):
-                if memory.scores[lane] > kept[0]:
-                    _replace_least(kept, places[index], memory.scores[lane], leaf * LEAF + lane)
-
-
-@step
-def _replace_least(scores: Array, places: Array, score: float, place: int) -> None:
-    """Sift down a binary min-heap."""
-    at = 0
-    while 2 * at + 1 < len(scores):
-        child = 2 * at + 1
-        if child + 1 < len(scores) and scores[child + 1] < scores[child]:
-            child += 1
-        if scores[child] >= score:
-            break
-        scores[at], places[at], at = scores[child], places[child], child
-    scores[at], places[at] = score, place
+                if -memory.scores[lane] < kept[ranks[0]]:
+                    kept[ranks[0]] = -memory.scores[lane]
+                    places[index, ranks[0]] = leaf * LEAF + lane
+                    heap.sift(ranks, kept)
 
 
 @step

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from mixent.kernels import descent
+from mixent.kernels import descent, heap
 from mixent.kernels.beam import Tree, tree_of
 from mixent.kernels.descent import Path
 from mixent.kernels.jit import kernel, step
@@ -35,7 +35,8 @@ def run(
         costs = leaves.cost[sample]
         if level < 0:
             level = 0
-            _begin(tree, tables, path, leaves.heap)
+            _begin(tree, tables, path)
+            heap.reset(leaves.heap)
         while level >= 0:
             if nodes > NODES_A_CALL:
                 return sample, level
@@ -52,12 +53,12 @@ def run(
                 path.symbol[level], costs[leaves.heap[0]] = symbol, cost
                 for above in range(level + 1):
                     leaves.symbols[sample, leaves.heap[0], above] = path.symbol[above]
-                _sift(leaves.heap, costs)
+                heap.sift(leaves.heap, costs)
     return len(targets.tree), -1
 
 
 @step
-def _begin(tree: Tree, tables: Tables, path: Path, heap: Array) -> None:
+def _begin(tree: Tree, tables: Tables, path: Path) -> None:
     descent.prepare(tree, tables, path, 0)
     for level in range(len(tree.kind)):
         symbols, likeliest = tables.size[tree.kind[level]], -math.inf
@@ -65,19 +66,4 @@ def _begin(tree: Tree, tables: Tables, path: Path, heap: Array) -> None:
             likeliest = max(likeliest, path.log_prior[level, symbol])
         for symbol in range(symbols):
             path.penalty[level, symbol] = likeliest - path.log_prior[level, symbol]
-    for place in range(len(heap)):
-        heap[place] = place
     descent.expand(path, 0, tables.size[tree.kind[0]], 0.0)
-
-
-@step
-def _sift(heap: Array, costs: Array) -> None:
-    """Restore the heap after its first entry became cheaper."""
-    parent, child = 0, 1
-    while child < len(heap):
-        if child + 1 < len(heap) and costs[heap[child + 1]] > costs[heap[child]]:
-            child += 1
-        if costs[heap[child]] <= costs[heap[parent]]:
-            break
-        heap[parent], heap[child] = heap[child], heap[parent]
-        parent, child = child, 2 * child + 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mixent.kernels import beam as steps
 from mixent.kernels import simd
 from mixent.kernels.beam import NOTHING, Tree
-from mixent.kernels.elementary import exp
+from mixent.kernels.descent import add_logs, offset
 from mixent.kernels.jit import kernel, step
 from mixent.kernels.layout import LANES, NODES_A_CALL, Array, Tables, Targets, Trees
 
@@ -87,8 +87,8 @@ def _search(
 ) -> tuple[float, int]:
     for row in range(stack.column[first], stack.column[end]):
         stack.residual[first, row] = tree.residual[row]
-    best = summed_at = NOTHING
-    total = score = 0.0
+    best = log_sum = NOTHING
+    score = 0.0
     waiting = nodes = 0
     level = first
     while nodes <= max_nodes:
@@ -101,8 +101,7 @@ def _search(
                 stack.leaves[waiting] = stack.child_log[level, other]
                 waiting += stack.child_log[level, other] > best - _NEGLIGIBLE - 7
             if waiting + stack.child_log.shape[1] + LANES > len(stack.leaves):
-                total = total * math.exp(summed_at - best) + _sum(stack.leaves, waiting, best)
-                summed_at, waiting = best, 0
+                log_sum, waiting = add_logs(log_sum, stack.leaves, waiting), 0
             level, symbol = _backtrack(tree, tables, stack, level - 1, first, end, best)
         elif stack.child_log[level, symbol] < _cut(stack, level, end, best):
             level, symbol = _backtrack(tree, tables, stack, level - 1, first, end, best)
@@ -112,8 +111,7 @@ def _search(
         stack.child_log[level, symbol] = -math.inf
         _descend(tree, tables, stack, level, symbol, stack.column[end])
         level += 1
-    total = total * math.exp(summed_at - best) + _sum(stack.leaves, waiting, best)
-    return best + math.log(max(total, 1e-300)), nodes
+    return add_logs(log_sum, stack.leaves, waiting), nodes
 
 
 @step
@@ -121,13 +119,6 @@ def _cut(stack: Stack, level: int, end: int, best: float) -> float:
     """The score below which a child at `level` is negligible."""
     cut: float = best - _NEGLIGIBLE - (stack.headroom[level + 1] - stack.headroom[end])
     return cut
-
-
-@step
-def _offset(tree: Tree, tables: Tables, level: int, symbol: int, axis: int) -> float:
-    kind, origin = tree.kind[level], tree.origin[level]
-    x: float = tables.points[kind, symbol, axis]
-    return x - tables.points[kind, origin, axis] if origin >= 0 else x
 
 
 @step
@@ -141,7 +132,7 @@ def _expand(tree: Tree, tables: Tables, stack: Stack, level: int, score: float) 
             miss = stack.residual[level, row]
             for axis in range(row - column + 1):
                 entry = tree.entries[tree.column_start[column + axis] + row]
-                miss -= entry * _offset(tree, tables, level, symbol, axis)
+                miss -= entry * offset(tree, tables, level, symbol, axis)
             child -= 0.5 * miss * miss
         stack.child_log[level, symbol] = child
         if child > top:
@@ -172,16 +163,5 @@ def _descend(tree: Tree, tables: Tables, stack: Stack, level: int, symbol: int, 
         residual = simd.load(stack.residual[level], first)
         for axis in range(tables.width[tree.kind[level]]):
             entries = simd.load(tree.entries, tree.column_start[column + axis] + first)
-            residual -= entries * _offset(tree, tables, level, symbol, axis)
+            residual -= entries * offset(tree, tables, level, symbol, axis)
         simd.store(stack.residual[level + 1], first, residual)
-
-
-@step
-def _sum(scores: Array, count: int, top: float) -> float:
-    simd.store(scores, count, simd.splat(NOTHING))
-    total = simd.splat(0.0)
-    for first in range(0, count, LANES):
-        total += simd.where(
-            simd.lane_numbers() < count - first, exp(simd.load(scores, first) - top), 0.0
-        )
-    return simd.total(total)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import LANES
+from mixent.kernels.layout import CALL_WORK, LANES
 from mixent.methods.gaussian_control import GaussianControl
 from mixent.methods.method import Method, Prepared
 from mixent.methods.sequence_sampler import (
@@ -28,7 +28,6 @@ from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 
 _MOST_BRANCHES = 2**22
-_CALL_WORK = 4e7
 _STEP_WORK = 60  # what a symbol costs beyond its branches
 _REDUCED_WORK = 8  # of a branch that is scored, merged and ranked on its own
 _WARM_UPS = 8  # in one block
@@ -91,7 +90,7 @@ def _check_size(part: Filter, states: int | None) -> None:
 
 def _spans(start: int, end: int, work: float) -> Iterator[tuple[int, int]]:
     """Runs of steps, each short enough for one call."""
-    stride = max(1, int(_CALL_WORK // work))
+    stride = max(1, int(CALL_WORK // work))
     return ((first, min(first + stride, end)) for first in range(start, end, stride))
 
 

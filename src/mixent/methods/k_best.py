@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import Forest, Targets, make_beam
+from mixent.kernels.layout import LEVEL_WORK, Forest, Targets, make_beam
 from mixent.methods.tree_search import (
     Found,
     Searcher,
@@ -26,7 +26,6 @@ from mixent.sampling.settings import Settings
 _DEFAULT_K = 50
 _MOST_DOUBLES = 2**27  # of a beam's memory
 _LARGEST = 10**15  # past any search, and still exact as a double
-_LEVEL_WORK = 50
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,7 @@ class _BeamSearcher(Searcher):
         # Where rows lie below the search, all its leaves go on through them.
         below, symbols = sizes.shape[1] - forest.span[:, 1], int(forest.tables.size.max())
         held = k * np.where(below > 0, float(symbols), 1.0)
-        self.work = self.nodes + 3 * held * below + _LEVEL_WORK * sizes.shape[1]
+        self.work = self.nodes + 3 * held * below + LEVEL_WORK * sizes.shape[1]
         self.cost, self.capacity = float(self.work.max()), int(held.max())
         each = 2 * len(forest.trees.column_start) + 80 + 2 * symbols
         if self.capacity * each > _MOST_DOUBLES:

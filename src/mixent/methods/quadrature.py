@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import aligned_zeros
+from mixent.kernels.layout import CALL_WORK, aligned_zeros
 from mixent.methods.method import Method, Prepared, Quantity
 from mixent.models.alphabets import Alphabet
 from mixent.models.arrays import Array
@@ -28,7 +28,6 @@ _REACH = 7.5  # standard deviations that a grid spans on each side
 _NODES = {1: 128, 2: 64, 3: 32, 4: 32}  # on each axis, by the number of axes
 _MOST_NODES = {1: 256, 2: 256, 3: 128, 4: 64}
 _TERM = 1 / 30  # the work of one term of a sum, in nodes of a breadth-first search
-_CALL_WORK = 3e7
 
 
 @dataclass(frozen=True)
@@ -147,7 +146,7 @@ def _expect(triangles: Array, alphabet: Alphabet, quantity: Quantity, count: int
     side = features.shape[1] if quantity == "mmse" else 1
     out = np.zeros((len(triangles), side, side))
     # Short calls, so that Ctrl-C is answered.
-    sent_step = math.ceil(_CALL_WORK / (_TERM * (points * series + 40) * count * len(grid.outer)))
+    sent_step = math.ceil(CALL_WORK / (_TERM * (points * series + 40) * count * len(grid.outer)))
     step = max(1, sent_step // points)
     for start in range(0, len(triangles), step):
         centres = alphabet.points @ triangles[start : start + step].mT

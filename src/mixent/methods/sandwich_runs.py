@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import Targets, Trees, aligned_zeros, make_beam
+from mixent.kernels.layout import LEVEL_WORK, Targets, Trees, aligned_zeros, make_beam
 from mixent.models.arrays import Array
 from mixent.models.errors import InputError
 from mixent.models.levels import Levels
@@ -16,7 +16,6 @@ _MOST_DOUBLES = 2**23  # of a beam's memory, where K is ours to choose
 _MOST_DOUBLES_ASKED = 2**28
 _LEAST_SHARE = 0.01  # of a survivor's fair share of the weight; lighter paths are thinned
 _DOUBT = 0.1
-_LEVEL_WORK = 50  # what a level costs beyond its nodes
 
 
 class Runs(NamedTuple):
@@ -60,7 +59,7 @@ def search_cost(levels: Levels, k: int) -> float:
     """About the most work that one run takes."""
     log_parents = np.cumsum(np.log(levels.sizes)) - np.log(levels.sizes)
     nodes = np.exp(np.minimum(log_parents, math.log(k))) @ levels.sizes
-    return float(nodes + _LEVEL_WORK * len(levels))
+    return float(nodes + LEVEL_WORK * len(levels))
 
 
 def run_both(
@@ -92,4 +91,4 @@ def run_both(
         marginals = np.take_along_axis(marginals, order.argsort(axis=1)[:, None, :, None], axis=2)
     conditional, free, mean_score, nodes, steps, thinned = out
     doubt = _DOUBT * np.minimum(thinned, 1 / k)
-    return Runs(conditional, free, mean_score, nodes, nodes + _LEVEL_WORK * steps, marginals, doubt)
+    return Runs(conditional, free, mean_score, nodes, nodes + LEVEL_WORK * steps, marginals, doubt)

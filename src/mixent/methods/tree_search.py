@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from mixent.kernels.layout import Forest, Targets
+from mixent.kernels.layout import CALL_WORK, Forest, Targets
 from mixent.methods.method import Method, Prepared, Quantity
 from mixent.methods.plain_sampler import PlainSampler
 from mixent.models.arrays import Array, real_number
@@ -19,7 +19,7 @@ from mixent.models.search_trees import SearchTrees, plain_trees
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
 
-_WORK_A_CALL, _DOUBLES_A_CALL = 3e7, 2**17
+_DOUBLES_A_CALL = 2**17
 
 
 class Found(NamedTuple):
@@ -77,7 +77,7 @@ class TreeSearch(Method, ABC):
         search = mixture._plain_trees(self._reorders)
         searcher = self.searcher(whole_forest(search), Settings(tol=0))
         out = np.empty((len(self.names), len(z)))
-        chunk = int(max(1, min(_WORK_A_CALL / searcher.cost, _DOUBLES_A_CALL / z.shape[1])))
+        chunk = int(max(1, min(CALL_WORK / searcher.cost, _DOUBLES_A_CALL / z.shape[1])))
         for start in range(0, len(z), chunk):
             targets, offset = mixture._targets(search, z[start : start + chunk])
             out[:, start : start + chunk] = np.add(searcher(targets).bounds, offset)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent import kernels
-from mixent.kernels.layout import LANES, LEAF, ComponentTree, aligned_zeros
+from mixent.kernels.layout import CALL_WORK, LANES, LEAF, ComponentTree, aligned_zeros
 from mixent.models.arrays import Array
 from mixent.models.components import Components
 from mixent.models.draws import fresh_keys
@@ -15,7 +15,6 @@ from mixent.models.draws import fresh_keys
 ROUNDING = 1e-13  # a relative error that counts as exact
 _PROBES = 32
 _TREE_PENALTY = 2.0  # a leaf reached through the tree costs this many of the dense path's
-_CALL_WORK = 3e7
 
 
 class LogDensity(NamedTuple):
@@ -79,17 +78,16 @@ class ComponentSearch:
 
     def heaviest(self, y: Array, count: int) -> tuple[Array, Array]:
         """The numbers of the components that weigh most at each point, and their log-weights."""
-        scores, places = np.full((len(y), count), -np.inf), np.zeros((len(y), count), np.int64)
+        costs, places = np.full((len(y), count), np.inf), np.zeros((len(y), count), np.int64)
+        memory = _memory(), np.empty(count, np.int64)
         for block in self._calls(len(y)):
-            kernels.components.heaviest(
-                self.tree, y[block], _memory(), scores[block], places[block]
-            )
-        rank = np.argsort(-scores, axis=1, kind="stable")
+            kernels.components.heaviest(self.tree, y[block], *memory, costs[block], places[block])
+        rank = np.argsort(costs, axis=1, kind="stable")
         numbers = self.components.numbers[self.order[np.take_along_axis(places, rank, axis=1)]]
-        return numbers, np.take_along_axis(scores, rank, axis=1)
+        return numbers, -np.take_along_axis(costs, rank, axis=1)
 
     def _calls(self, count: int) -> list[slice]:
-        step = int(np.clip(_CALL_WORK / (len(self.components) * self.node_work), 32, 2**14))
+        step = int(np.clip(CALL_WORK / (len(self.components) * self.node_work), 32, 2**14))
         return [slice(start, start + step) for start in range(0, count, step)]
 
     def _run(self, y: Array, slack: float, by_tree: bool) -> LogDensity:

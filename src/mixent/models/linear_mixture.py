@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.kernels.layout import Targets
+from mixent.kernels.layout import CALL_WORK, Targets
 from mixent.models.arrays import Array
 from mixent.models.batch import Batch
 from mixent.models.draws import draw_normals, draw_points
@@ -99,7 +99,7 @@ class LinearMixture(Mixture):
     def _logpdf(self, z: Array) -> Array:
         exact, out = self._exact, np.empty(len(z))
         work = min(exact.product_work, float(exact.search_work[0]))
-        chunk = int(np.clip(3e7 / work, 1, 4096))
+        chunk = int(np.clip(CALL_WORK / work, 1, 4096))
         for start in range(0, len(z), chunk):
             targets, offset = self._targets(exact.search, z[start : start + chunk])
             out[start : start + chunk] = exact(targets)[0] + offset

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixent.kernels.layout import CALL_WORK
 from mixent.models.arrays import Array
 from mixent.models.draws import child_keys
 from mixent.sampling.sampler import Draws, Sampler
@@ -17,7 +18,7 @@ from mixent.sampling.tally import Moments, measure
 from mixent.sampling.threads import one_blas_thread
 
 # A chunk takes from about 5 ms, to hide Python's overhead, to 0.1 s, to answer Ctrl-C.
-_LEAST_WORK, MOST_WORK = 1e6, 2e7
+_LEAST_WORK = 1e6
 _MOST_DOUBLES = 2**20
 _MOST_SEGMENTS = 256  # of one problem in one round
 
@@ -44,7 +45,7 @@ def cut(
         cost = sampler.costs[variant, rung] * sampler.group
 
         def size_for(total: Array, cost: float = cost) -> Array:
-            work = np.clip(total * cost / 32, _LEAST_WORK, MOST_WORK)
+            work = np.clip(total * cost / 32, _LEAST_WORK, CALL_WORK)
             return np.asarray(np.clip(work // cost, 1, by_memory).astype(np.int64))
 
         size = size_for(counts[here])

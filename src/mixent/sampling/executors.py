@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeAlias
 
+from mixent.kernels.layout import CALL_WORK
 from mixent.models.errors import InputError
-from mixent.sampling.chunks import MOST_WORK, Chunk, run_chunk
+from mixent.sampling.chunks import Chunk, run_chunk
 from mixent.sampling.cluster import ClusterRunner
 from mixent.sampling.sampler import Sampler
 from mixent.sampling.tally import Moments
@@ -42,7 +43,7 @@ def _on_threads(
     pool: Executor, workers: int, sampler: Sampler, chunks: list[Chunk]
 ) -> Iterator[Moments]:
     """Work that cannot be shared stays on this thread, unless one sample would hold up Ctrl-C."""
-    is_brief = all(sampler.costs[chunk.variant, chunk.rung] <= MOST_WORK for chunk in chunks)
+    is_brief = all(sampler.costs[chunk.variant, chunk.rung] <= CALL_WORK for chunk in chunks)
     if is_brief and min(workers, len(chunks)) == 1:
         return (run_chunk(sampler, chunk) for chunk in chunks)
     return _on_executor(pool, 4 * workers, sampler, chunks)

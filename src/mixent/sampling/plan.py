@@ -7,16 +7,13 @@ After every round, each problem compares adding samples with starting over on a 
 import numpy as np
 
 from mixent.models.arrays import Array
+from mixent.sampling.forecast import CLIMBS, LEAST, PILOT, Forecast
 from mixent.sampling.interval import Fit
 from mixent.sampling.sampler import Outcome, Sampler
 from mixent.sampling.settings import Settings
 from mixent.sampling.tally import Tally
 
-_LEAST = 48  # groups in an answer, unless the work runs out first
-_PILOT = 24
-_CLIMBS = np.arange(4)[:, None]  # rungs that one decision may go up
 _GROWTH = 16  # a round multiplies the samples by no more than this
-_LEAST_ROOM = 0.15  # share of the width that the gap must leave for sampling error
 
 
 class Plan:
@@ -34,9 +31,9 @@ class Plan:
         self.last_gap, self.last_climb = np.zeros((2, size))
         self.decay = np.full(size, 0.5)  # the factor on the gap from one rung to the next
         self.fixed = -(-(settings.samples or 0) // sampler.group)
-        cheap = int(np.clip(2e5 / self.costs[0, 0], _PILOT, 256))
-        pilot = min(cheap, max(self.fixed // 4, _PILOT)) if self.fixed else cheap
-        first = pilot if self.costs.size > 1 else self.fixed or max(cheap, _LEAST)
+        cheap = int(np.clip(2e5 / self.costs[0, 0], PILOT, 256))
+        pilot = min(cheap, max(self.fixed // 4, PILOT)) if self.fixed else cheap
+        first = pilot if self.costs.size > 1 else self.fixed or max(cheap, LEAST)
         self.wanted = np.full(size, first)
         if settings.max_nodes or not self.fixed:
             affordable = int(settings.budget // self.costs[0, 0])
@@ -53,13 +50,11 @@ class Plan:
         left = self.settings.budget - tally.spent[problems]
         self._learn(problems, upper - lower)
 
-        climb, total, is_hopeless = self._choose(problems, fit, tally, lower, upper, kept, left)
-        if self.fixed:
-            climb = climb * is_pilot
+        climb, total, is_hopeless = self._choose(problems, fit, tally, kept, left)
         restarts = self._move(problems, climb, upper - lower, left)
 
         ends = np.clip(fit.interval(), floor, ceiling)
-        is_met = (ends[1] - ends[0] <= 2 * tol) & ~is_pilot & (kept >= _LEAST)
+        is_met = (ends[1] - ends[0] <= 2 * tol) & ~is_pilot & (kept >= LEAST)
         affordable = np.maximum(left, 0) * fit.count // np.maximum(tally.work[problems], 1)
         if self.fixed:
             more = self.fixed - kept
@@ -67,8 +62,8 @@ class Plan:
         else:
             # A pilot's forecast is rough, so stop short of it and look again.
             more = np.where(is_pilot, 0.7 * total, np.maximum(1.03 * total - kept, 0.05 * kept))
-            more = np.clip(np.minimum(more, _GROWTH * fit.count), _LEAST - kept, None)
-            more[is_met | (is_hopeless & (kept >= np.maximum(total, _LEAST)))] = 0
+            more = np.clip(np.minimum(more, _GROWTH * fit.count), LEAST - kept, None)
+            more[is_met | (is_hopeless & (kept >= np.maximum(total, LEAST)))] = 0
         self.wanted[problems] = np.minimum(np.ceil(more), affordable)
         self.outcome[problems] = np.select(
             [(affordable < more), kept == self.fixed],
@@ -78,7 +73,7 @@ class Plan:
 
         restarts &= ~is_met
         again, begun = problems[restarts], problems[is_pilot & ~restarts]
-        self.wanted[again] = np.clip(total[restarts] / 16, _PILOT, 512)
+        self.wanted[again] = np.clip(total[restarts] / 16, PILOT, 512)
         self.wanted[again] = np.minimum(self.wanted[again], self._pilot_allowance(again))
         self.is_pilot[problems] = restarts
         self.attempt[begun] += 1
@@ -86,7 +81,7 @@ class Plan:
 
     def _pilot_allowance(self, problems: Array) -> Array:
         cost = self.costs[self.variant[problems], self.rung[problems]]
-        return np.asarray(np.maximum(self.settings.budget / 40 // cost, _PILOT // 2))
+        return np.asarray(np.maximum(self.settings.budget / 40 // cost, PILOT // 2))
 
     def _learn(self, problems: Array, gap: Array) -> None:
         """After a climb, measure how fast the gap falls."""
@@ -96,62 +91,22 @@ class Plan:
         self.decay[problems[climbed]] = ((seen + self.decay[problems]) / 2)[climbed]
 
     def _choose(
-        self,
-        problems: Array,
-        fit: Fit,
-        tally: Tally,
-        lower: Array,
-        upper: Array,
-        kept: Array,
-        left: Array,
+        self, problems: Array, fit: Fit, tally: Tally, kept: Array, left: Array
     ) -> tuple[Array, Array, Array]:
-        """Forecast each climb. Returns the best, its total count, and if `tol` is beyond it."""
-        tol, top = self.settings.tol, self.costs.shape[1] - 1
+        """The best climb, the groups to aim for, and whether `tol` is beyond it."""
         variant, rung = self.variant[problems], self.rung[problems]
-        higher = np.minimum(rung + _CLIMBS, top)
-        cost = (
-            tally.work[problems]
-            / fit.count
-            * self.costs[variant, higher]
-            / self.costs[variant, rung]
-        )
-        shrink = self.decay[problems] ** _CLIMBS
-        gap = (upper - lower) * shrink
-        # What the free run's spread has over the conditional run's shrinks with the gap.
-        least = np.minimum(fit.lower_spread, fit.upper_spread)
-        spread = least + np.abs(fit.upper_spread - fit.lower_spread) / 2 * np.sqrt(shrink)
-        sunk = kept * (_CLIMBS == 0)
-        affordable = sunk + np.maximum(left, 0) / np.maximum(cost, 1) - _PILOT * (_CLIMBS > 0)
-        is_open = (_CLIMBS == 0) | (
-            (rung + _CLIMBS <= top) & (affordable >= max(_LEAST, self.fixed))
-        )
+        costs = np.column_stack([self.costs, np.full((len(self.costs), len(CLIMBS)), np.inf)])
+        growth = costs[variant, rung + CLIMBS] / costs[variant, rung]
+        cost = np.maximum(tally.work[problems] / fit.count, 1) * growth
+        limits = self.floor[problems], self.ceiling[problems]
+        forecast = Forecast(fit, limits, cost, self.decay[problems], kept, left)
         if self.fixed:
-            is_enough = gap <= fit.margin(spread, np.array(self.fixed)) / 2
-            is_last = is_open.cumsum(axis=0) == is_open.sum(axis=0)
-            climb = (is_open & (is_enough | is_last)).argmax(axis=0)
+            climb = forecast.climb_for_count(self.fixed) * self.is_pilot[problems]
             return climb, np.full(len(problems), self.fixed), np.zeros(len(problems), bool)
-
-        # An end that rests on a certain limit needs no margin.
-        room = 2 * tol - gap
-        to_ceiling = room - (self.ceiling[problems] - upper)
-        to_floor = room - (lower - self.floor[problems])
-        total = np.full(gap.shape, np.inf)
-        sides = (room / 2, spread), (to_ceiling, fit.lower_spread), (to_floor, fit.upper_spread)
-        for margin, side in sides if "approximation" not in self.sampler.names else ():
-            needed = fit.count_for(side, np.maximum(margin, _LEAST_ROOM * tol))
-            total = np.minimum(total, np.where(margin >= _LEAST_ROOM * tol, needed, np.inf))
-        total = np.maximum(total, _LEAST)
-        is_feasible = is_open & (total <= affordable)
-        work = (total - sunk + _PILOT * (_CLIMBS > 0)) * cost * (1 + 0.2 * (_CLIMBS > 0))
-        width = gap + 2 * fit.margin(spread, np.maximum(affordable, 1))
-        climb = np.where(
-            is_feasible.any(axis=0),
-            np.where(is_feasible, work, np.inf).argmin(axis=0),
-            np.where(is_open, width * (1 + 0.03 * (_CLIMBS > 0)), np.inf).argmin(axis=0),
-        )
-        total = np.take_along_axis(total, climb[None], axis=0)[0]
-        settle = fit.count_for(fit.value_spread, self._settling_margin(problems, fit))
-        return climb, np.where(np.isinf(total), settle, total), np.isinf(total)
+        climb, needed = forecast.climb_for_tol(self.settings.tol)
+        is_hopeless = np.isinf(needed) | ("approximation" in self.sampler.names)
+        settled = fit.count_for(fit.value_spread, self._settling_margin(problems, fit))
+        return climb, np.where(is_hopeless, settled, needed), is_hopeless
 
     def _settling_margin(self, problems: Array, fit: Fit) -> Array:
         """How well to pin the value down where `tol` is out of reach.
@@ -171,7 +126,7 @@ class Plan:
         has_failed = on_trial & (gap > 0.8 * self.last_gap[problems])
         starts_trial = (climb > 0) & ~self.has_tried_variant[problems]
         starts_trial &= self.costs[0, rung + climb] >= self.costs[-1, 0] / 2
-        starts_trial &= left > 4 * _LEAST * self.costs[-1, rung]
+        starts_trial &= left > 4 * LEAST * self.costs[-1, rung]
         climb = np.where(starts_trial | has_failed, 0, climb)
         self.variant[problems[starts_trial]] = 1
         self.variant[problems[has_failed]] = 0

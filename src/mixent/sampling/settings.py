@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-DEFAULT_MAX_NODES = 2 * 10**10
+DEFAULT_MAX_NODES = 15 * 10**9
 
 
 @dataclass(frozen=True)
