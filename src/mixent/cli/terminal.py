@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from mixent.cli import INTERRUPTED
+from mixent.cli.interrupt import INTERRUPTED
 from mixent.files.rendering import printable
 from mixent.models.errors import InputError
 
