@@ -53,7 +53,7 @@ def ratio_row(work, peer, pairs, target):
     theirs, ours = np.array(list(pairs)).T
     ratios = theirs / ours
     low, middle, high = (
-        f"{x:,.{(x < 100) + (x < 10)}f}" for x in np.percentile(ratios, [0, 50, 100])
+        f"{x:,.{int(x < 100) + int(x < 10)}f}" for x in np.percentile(ratios, [0, 50, 100])
     )
     verdict = f"{target}x" + ("" if np.median(ratios) >= target else ", **missed**")
     times = duration(np.median(theirs)), duration(np.median(ours))
