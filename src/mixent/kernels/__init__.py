@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mixent.kernels import partition as partition
     from mixent.kernels import product_sum as product_sum
     from mixent.kernels import projection as projection
+    from mixent.kernels import propagation as propagation
     from mixent.kernels import pruned_sum as pruned_sum
     from mixent.kernels import quadrature as quadrature
     from mixent.kernels import reduced_trellis as reduced_trellis

@@ -1,0 +1,158 @@
+"""Expectation propagation: a Gaussian for each column, fitted to a received vector.
+
+Each lane is a sample, so a row of working memory holds `LANES` numbers for each column.
+"""
+
+import math
+
+from mixent.kernels import elementary, simd
+from mixent.kernels.jit import kernel, step
+from mixent.kernels.layout import LANES, Array, Tables
+from mixent.kernels.simd import Vector
+
+WORK_ROWS = 5
+_ITERATIONS = 8
+_DAMPING = 0.6
+# The fit is overconfident where the posterior has several modes, and a search never recovers
+# from a confident mistake. So the evidence is tempered, and the precisions are capped.
+_TEMPER = 0.6
+_MOST_PRECISION = 20.0
+
+
+@kernel
+def fit(
+    power: Array,
+    directions: Array,
+    kind: Array,
+    tables: Tables,
+    matched: Array,
+    precisions: Array,
+    shifts: Array,
+    work: Array,
+) -> None:
+    """Fill in `precisions`, and `shifts`, which start at 0.
+
+    They and `matched`, A^T z, are (groups, columns * LANES). A^T A has the eigenvalues `power`,
+    and `directions` holds its eigenvectors twice: as rows, then as columns. While all columns
+    share one precision, a step is two products with them.
+    """
+    columns = len(power)
+    mean, variance, evidence, strength, spare = work[0], work[1], work[2], work[3], work[4]
+    for group in range(len(matched)):
+        shift, common = shifts[group], simd.splat(1.0)
+        for iteration in range(_ITERATIONS + 1):
+            for at in range(0, columns * LANES, LANES):
+                simd.store(mean, at, simd.load(matched[group], at) + simd.load(shift, at))
+            _multiply(directions[0], mean, spare)
+            spread = simd.splat(0.0)
+            for column in range(columns):
+                at, inverse = column * LANES, 1.0 / (common + power[column])
+                simd.store(spare, at, simd.load(spare, at) * inverse)
+                simd.store(variance, at, inverse)
+                spread += inverse / float(columns)
+            _multiply(directions[1], spare, mean)
+
+            is_last = iteration == _ITERATIONS
+            temper = _TEMPER if is_last else 1.0
+            for column in range(columns):
+                at = column * LANES
+                own = _own_variance(directions[1, column], variance) if is_last else spread
+                simd.store(strength, at, (1.0 / own - common) * temper)
+                simd.store(
+                    evidence, at, (simd.load(mean, at) / own - simd.load(shift, at)) * temper
+                )
+            _posterior(kind, tables, evidence, strength, mean, variance)
+            if not is_last:
+                common = _damped_update(common, shift, evidence, strength, mean, variance)
+
+        for at in range(0, columns * LANES, LANES):
+            wanted = 1.0 / simd.maximum(simd.load(variance, at), 1e-12)
+            wanted = simd.maximum(wanted - simd.load(strength, at), 1.0)
+            precision = simd.where(wanted > _MOST_PRECISION, _MOST_PRECISION, wanted)
+            simd.store(precisions[group], at, precision)
+            pull = simd.load(mean, at) * (precision + simd.load(strength, at))
+            simd.store(shift, at, pull - simd.load(evidence, at))
+
+
+@kernel
+def posterior_precision(gram: Array, precision: Array, columns: Array, out: Array) -> None:
+    """gram + diag(precision) for each sample, with rows and columns in its order `columns`."""
+    for sample in range(len(out)):
+        order = columns[sample]
+        for place, row in enumerate(order):
+            for other, column in enumerate(order):
+                out[sample, place, other] = gram[row, column]
+            out[sample, place, place] += precision[sample, row]
+
+
+@step
+def _multiply(matrix: Array, vector: Array, out: Array) -> None:
+    for row in range(len(matrix)):
+        a = b = c = d = simd.splat(0.0)
+        for column in range(len(matrix)):
+            # Four sums take turns, so that none waits for its own last addition.
+            a, b, c, d = b, c, d, a + simd.load(vector, column * LANES) * matrix[row, column]
+        simd.store(out, row * LANES, (a + b) + (c + d))
+
+
+@step
+def _own_variance(direction: Array, variances: Array) -> Vector:
+    total = simd.splat(0.0)
+    for other in range(len(direction)):
+        total += simd.load(variances, other * LANES) * direction[other] ** 2
+    return total
+
+
+@step
+def _posterior(
+    kind: Array, tables: Tables, evidence: Array, strength: Array, mean: Array, variance: Array
+) -> None:
+    """Each column's mean and variance under p(x) exp(evidence x - strength x^2 / 2)."""
+    first = 0
+    for own in kind:
+        width = tables.width[own]
+        top, total = simd.splat(-math.inf), simd.splat(0.0)
+        for symbol in range(tables.size[own]):
+            top = simd.maximum(top, _score(tables, own, symbol, first, evidence, strength))
+        for at in range(first, first + width * LANES, LANES):
+            simd.store(mean, at, total)
+            simd.store(variance, at, total)
+        for symbol in range(tables.size[own]):
+            weight = elementary.exp(_score(tables, own, symbol, first, evidence, strength) - top)
+            total += weight
+            for axis in range(width):
+                at, x = first + axis * LANES, tables.points[own, symbol, axis]
+                simd.store(mean, at, simd.load(mean, at) + weight * x)
+                simd.store(variance, at, simd.load(variance, at) + weight * (x * x))
+        for at in range(first, first + width * LANES, LANES):
+            centre = simd.load(mean, at) / total
+            simd.store(mean, at, centre)
+            simd.store(variance, at, simd.load(variance, at) / total - centre * centre)
+        first += width * LANES
+
+
+@step
+def _score(
+    tables: Tables, own: int, symbol: int, first: int, evidence: Array, strength: Array
+) -> Vector:
+    score = simd.splat(tables.log_prior[own, symbol])
+    for axis in range(tables.width[own]):
+        at, x = first + axis * LANES, tables.points[own, symbol, axis]
+        score += (simd.load(evidence, at) - simd.load(strength, at) * (x / 2)) * x
+    return score
+
+
+@step
+def _damped_update(
+    common: Vector, shift: Array, evidence: Array, strength: Array, mean: Array, variance: Array
+) -> Vector:
+    """Move the shifts, and return the moved precision that all columns share."""
+    spread, shared = simd.splat(0.0), simd.load(strength, 0)
+    for at in range(0, len(shift), LANES):
+        spread += simd.load(variance, at) * (LANES / len(shift))
+    wanted = simd.maximum(1.0 / simd.maximum(spread, 1e-3) - shared, 0.1)
+    for at in range(0, len(shift), LANES):
+        goal = simd.load(mean, at) * (wanted + shared) - simd.load(evidence, at)
+        simd.store(shift, at, simd.load(shift, at) + (goal - simd.load(shift, at)) * _DAMPING)
+    moved: Vector = common + (wanted - common) * _DAMPING
+    return moved
