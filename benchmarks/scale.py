@@ -57,7 +57,7 @@ def main():
         ("Fading curve, {:,} streams", streams, (40, 400)),
         ("4x4 16-QAM, {:,} samples", samples, (10**6, 10**7)),
         ("Mean of {:,} 4x4 16-QAM matrices", stack, (10**5, 10**6), mx.FadingChannel, {}),
-        ("One result each, {:,} matrices", stack, (10**4,), mx.Channel, {}),
+        ("One result each, {:,} matrices", stack, (10**5,), mx.Channel, {}),
         ("The same at `tol=0.1`, {:,} matrices", stack, (10**5,), mx.Channel, {"tol": 0.1}),
         (
             "The same, 32 samples each, {:,} matrices",

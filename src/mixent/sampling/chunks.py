@@ -17,8 +17,8 @@ from mixent.sampling.sampler import Draws, Sampler
 from mixent.sampling.tally import Moments, measure
 from mixent.sampling.threads import one_blas_thread
 
-# A chunk takes from about 5 ms, to hide Python's overhead, to 0.1 s, to answer Ctrl-C.
-_LEAST_WORK = 1e6
+# A chunk takes from about 15 ms, to hide Python's overhead, to 0.1 s, to answer Ctrl-C.
+_LEAST_WORK = 3e6
 _MOST_DOUBLES = 2**20
 _MOST_SEGMENTS = 256  # of one problem in one round
 
