@@ -17,7 +17,8 @@ CASES = [
     ("rayleigh:64x64", "qam16", range(14, 19), 0.10),
 ]
 BEYOND = [
-    ("rayleigh:32x32", "qam64", [22]),
+    ("rayleigh:32x32", "qam64", [22, 23, 24, 25]),
+    ("rayleigh:64x64", "qam64", [24]),
     ("rayleigh:16x64", "qpsk", [20]),
     ("rayleigh:256x256", "qam16", [16]),
 ]
@@ -25,6 +26,7 @@ BEYOND = [
 
 def widths(spec, constellation, snrs):
     link = channel(spec, constellation)
+    mx.mutual_information(channel("rayleigh:4x4", "qam16"), 0, rng=0)  # loads the kernels
     runs = [timed(mx.mutual_information, link, snr, rng=SEEDS[0]) for snr in snrs]
     return np.array([((r.upper - r.lower) / link.streams, seconds) for seconds, r in runs]).T
 
