@@ -13,7 +13,7 @@ def test_the_fit_on_uncoupled_bits_is_the_tempered_scalar_posterior():
     precision, shift = np.zeros((2, *matched.shape))
     propagation.fit(
         *(np.full(size, gain), np.array([directions.T, directions]), np.zeros(size, int), tables),
-        *(matched, precision, shift, np.zeros((propagation.WORK_ROWS, size * LANES))),
+        *(matched, precision, shift, propagation.Memory(*np.zeros((5, size * LANES)))),
     )
     evidence, strength = 0.6 * matched, 0.6 * gain
     mean = np.tanh(evidence)

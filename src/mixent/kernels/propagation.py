@@ -4,19 +4,29 @@ Each lane is a sample, so a row of working memory holds `LANES` numbers for each
 """
 
 import math
+from typing import NamedTuple
 
 from mixent.kernels import elementary, simd
 from mixent.kernels.jit import kernel, step
 from mixent.kernels.layout import LANES, Array, Tables
 from mixent.kernels.simd import Vector
 
-WORK_ROWS = 5
 _ITERATIONS = 8
 _DAMPING = 0.6
 # The fit is overconfident where the posterior has several modes, and a search never recovers
 # from a confident mistake. So the evidence is tempered, and the precisions are capped.
 _TEMPER = 0.6
 _MOST_PRECISION = 20.0
+
+
+class Memory(NamedTuple):
+    """Rows of working memory, each (columns * LANES,)."""
+
+    mean: Array
+    variance: Array
+    evidence: Array
+    strength: Array
+    rotated: Array
 
 
 @kernel
@@ -28,7 +38,7 @@ def fit(
     matched: Array,
     precisions: Array,
     shifts: Array,
-    work: Array,
+    memory: Memory,
 ) -> None:
     """Fill in `precisions`, and `shifts`, which start at 0.
 
@@ -36,42 +46,21 @@ def fit(
     and `directions` holds its eigenvectors twice: as rows, then as columns. While all columns
     share one precision, a step is two products with them.
     """
-    columns = len(power)
-    mean, variance, evidence, strength, spare = work[0], work[1], work[2], work[3], work[4]
     for group in range(len(matched)):
         shift, common = shifts[group], simd.splat(1.0)
-        for iteration in range(_ITERATIONS + 1):
-            for at in range(0, columns * LANES, LANES):
-                simd.store(mean, at, simd.load(matched[group], at) + simd.load(shift, at))
-            _multiply(directions[0], mean, spare)
-            spread = simd.splat(0.0)
-            for column in range(columns):
-                at, inverse = column * LANES, 1.0 / (common + power[column])
-                simd.store(spare, at, simd.load(spare, at) * inverse)
-                simd.store(variance, at, inverse)
-                spread += inverse / float(columns)
-            _multiply(directions[1], spare, mean)
+        for _ in range(_ITERATIONS):
+            spread = _gaussian(power, directions, matched[group], shift, common, memory)
+            for at in range(0, len(shift), LANES):
+                _divide_out(at, spread, shift, common, 1.0, memory)
+            _posterior(kind, tables, memory)
+            common = _damped_update(common, shift, memory)
 
-            is_last = iteration == _ITERATIONS
-            temper = _TEMPER if is_last else 1.0
-            for column in range(columns):
-                at = column * LANES
-                own = _own_variance(directions[1, column], variance) if is_last else spread
-                simd.store(strength, at, (1.0 / own - common) * temper)
-                simd.store(
-                    evidence, at, (simd.load(mean, at) / own - simd.load(shift, at)) * temper
-                )
-            _posterior(kind, tables, evidence, strength, mean, variance)
-            if not is_last:
-                common = _damped_update(common, shift, evidence, strength, mean, variance)
-
-        for at in range(0, columns * LANES, LANES):
-            wanted = 1.0 / simd.maximum(simd.load(variance, at), 1e-12)
-            wanted = simd.maximum(wanted - simd.load(strength, at), 1.0)
-            precision = simd.where(wanted > _MOST_PRECISION, _MOST_PRECISION, wanted)
-            simd.store(precisions[group], at, precision)
-            pull = simd.load(mean, at) * (precision + simd.load(strength, at))
-            simd.store(shift, at, pull - simd.load(evidence, at))
+        _gaussian(power, directions, matched[group], shift, common, memory)
+        for column in range(len(power)):
+            own = _own_variance(directions[1, column], memory.variance)
+            _divide_out(column * LANES, own, shift, common, _TEMPER, memory)
+        _posterior(kind, tables, memory)
+        _capped_update(precisions[group], shift, memory)
 
 
 @kernel
@@ -83,6 +72,34 @@ def posterior_precision(gram: Array, precision: Array, columns: Array, out: Arra
             for other, column in enumerate(order):
                 out[sample, place, other] = gram[row, column]
             out[sample, place, place] += precision[sample, row]
+
+
+@step
+def _gaussian(
+    power: Array, directions: Array, matched: Array, shift: Array, common: Vector, memory: Memory
+) -> Vector:
+    """Store each column's mean and each eigenvector's variance; return the mean variance."""
+    for at in range(0, len(shift), LANES):
+        simd.store(memory.mean, at, simd.load(matched, at) + simd.load(shift, at))
+    _multiply(directions[0], memory.mean, memory.rotated)
+    spread = simd.splat(0.0)
+    for column in range(len(power)):
+        at, inverse = column * LANES, 1.0 / (common + power[column])
+        simd.store(memory.rotated, at, simd.load(memory.rotated, at) * inverse)
+        simd.store(memory.variance, at, inverse)
+        spread += inverse / float(len(power))
+    _multiply(directions[1], memory.rotated, memory.mean)
+    return spread
+
+
+@step
+def _divide_out(
+    at: int, variance: Vector, shift: Array, common: Vector, temper: float, memory: Memory
+) -> None:
+    """What z and the other columns say of one column, without its own Gaussian."""
+    evidence = simd.load(memory.mean, at) / variance - simd.load(shift, at)
+    simd.store(memory.evidence, at, evidence * temper)
+    simd.store(memory.strength, at, (1.0 / variance - common) * temper)
 
 
 @step
@@ -104,10 +121,9 @@ def _own_variance(direction: Array, variances: Array) -> Vector:
 
 
 @step
-def _posterior(
-    kind: Array, tables: Tables, evidence: Array, strength: Array, mean: Array, variance: Array
-) -> None:
+def _posterior(kind: Array, tables: Tables, memory: Memory) -> None:
     """Each column's mean and variance under p(x) exp(evidence x - strength x^2 / 2)."""
+    mean, variance, evidence, strength, _ = memory
     first = 0
     for own in kind:
         width = tables.width[own]
@@ -143,10 +159,9 @@ def _score(
 
 
 @step
-def _damped_update(
-    common: Vector, shift: Array, evidence: Array, strength: Array, mean: Array, variance: Array
-) -> Vector:
+def _damped_update(common: Vector, shift: Array, memory: Memory) -> Vector:
     """Move the shifts, and return the moved precision that all columns share."""
+    mean, variance, evidence, strength, _ = memory
     spread, shared = simd.splat(0.0), simd.load(strength, 0)
     for at in range(0, len(shift), LANES):
         spread += simd.load(variance, at) * (LANES / len(shift))
@@ -156,3 +171,16 @@ def _damped_update(
         simd.store(shift, at, simd.load(shift, at) + (goal - simd.load(shift, at)) * _DAMPING)
     moved: Vector = common + (wanted - common) * _DAMPING
     return moved
+
+
+@step
+def _capped_update(precisions: Array, shift: Array, memory: Memory) -> None:
+    """Give each column a precision of its own, and the shift that keeps its mean."""
+    mean, variance, evidence, strength, _ = memory
+    for at in range(0, len(shift), LANES):
+        wanted = 1.0 / simd.maximum(simd.load(variance, at), 1e-12)
+        wanted = simd.maximum(wanted - simd.load(strength, at), 1.0)
+        precision = simd.where(wanted > _MOST_PRECISION, _MOST_PRECISION, wanted)
+        simd.store(precisions, at, precision)
+        pull = simd.load(mean, at) * (precision + simd.load(strength, at))
+        simd.store(shift, at, pull - simd.load(evidence, at))

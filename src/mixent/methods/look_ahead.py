@@ -74,10 +74,10 @@ class FittedLookAhead:
         lanes = aligned_zeros(3, -(-count // LANES), size, LANES)
         group, lane = np.divmod(np.arange(count), LANES)
         lanes[0, group, :, lane] = x @ gram + matched_noise
-        work = aligned_zeros(kernels.propagation.WORK_ROWS, size * LANES)
+        memory = kernels.propagation.Memory(*aligned_zeros(5, size * LANES))
         matched, precision, shift = lanes.reshape(3, -1, size * LANES)
         kernels.propagation.fit(
-            power, directions, levels.kind, levels.tables, matched, precision, shift, work
+            power, directions, levels.kind, levels.tables, matched, precision, shift, memory
         )
         precision, shift = (np.ascontiguousarray(each[group, :, lane]) for each in lanes[1:])
         return _Fitted(keys, symbols, x, matched_noise, precision, shift)
