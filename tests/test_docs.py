@@ -71,5 +71,5 @@ def test_links(page):
 
 
 def test_the_reference_names_every_export():
-    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    reference = (ROOT / "docs" / "reference" / "api.md").read_text("utf-8")
     assert [name for name in mx.__all__ if f"`{name}" not in reference] == []

@@ -21,7 +21,7 @@ _PUBLIC_NAME = re.compile(f"`({'|'.join(map(re.escape, _NAMES))})`")
 
 def _file(name):
     """Classes have a folder of their own, since some file systems take Gradient for gradient."""
-    return f"reference/{'classes/' * name[0].isupper()}{name}"
+    return f"api/{'classes/' * name[0].isupper()}{name}"
 
 
 def _own_functions(module):
@@ -45,15 +45,15 @@ def _directive(name):
 
 
 def _write_pages(app):
-    shutil.rmtree(app.srcdir / "reference", ignore_errors=True)
+    shutil.rmtree(app.srcdir / "reference" / "api", ignore_errors=True)
     for name in _NAMES:
-        page = app.srcdir / f"{_file(name)}.rst"
+        page = app.srcdir / "reference" / f"{_file(name)}.rst"
         page.parent.mkdir(parents=True, exist_ok=True)
         page.write_text(f"{name}\n{'=' * len(name)}\n\n{_directive(name)}\n", "utf-8")
 
 
 def _link_names(app, page, source):
-    if page == "api":
+    if page == "reference/api":
         in_tables = re.findall(r"^\| ([^|]+) \|", source[0], re.MULTILINE)
         menu = toctree(map(_file, _PUBLIC_NAME.findall(" ".join(in_tables))))
         linked = _PUBLIC_NAME.sub(lambda name: f"[{name[0]}]({_file(name[1])}.rst)", source[0])

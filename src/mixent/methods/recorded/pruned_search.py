@@ -2,7 +2,7 @@
 
 A recorded input is no sample of the model's posterior, so neither posterior means nor controls
 apply. The conditional run's loss on the input, and the free run's on each bit, are still those
-of a real receiver. docs/recordings.md gives the argument.
+of a real receiver. docs/guides/recordings.md gives the argument.
 """
 
 from functools import lru_cache

@@ -2,7 +2,7 @@
 
 The free run's sum has mean Z, so by Jensen's inequality it bounds the information from above.
 The run that is conditioned on keeping the sent vector has an inverse with mean 1 / Z, so it
-bounds the information from below. docs/methods.md gives the argument.
+bounds the information from below. docs/background/methods.md gives the argument.
 """
 
 from __future__ import annotations

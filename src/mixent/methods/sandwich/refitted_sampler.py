@@ -1,4 +1,7 @@
-"""The sandwich of the mutual information on large dense channels. See docs/large-systems.md."""
+"""The sandwich of the mutual information on large dense channels.
+
+See docs/guides/large-systems.md.
+"""
 
 import numpy as np
 
