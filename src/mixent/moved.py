@@ -8,6 +8,7 @@ _MOVED = [
     ("models", "inputs", ["constellation", "noise"]),
     ("models", "search", ["alphabets", "batch", "exact_sum", "filters", "levels", "search_trees"]),
     ("models", "search", ["component_search", "components"]),
+    ("files", "files.selecting", ["selection"]),
     ("methods", "methods.isi", ["bcjr"]),
     ("methods", "methods.listed", ["huber", "pairwise", "tree"]),
     ("methods", "methods.paper", ["dfs", "hd1", "k_best", "sa", "sdea"]),

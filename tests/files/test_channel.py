@@ -6,7 +6,7 @@ import scipy.io
 
 from mixent.base.errors import InputError
 from mixent.files.channel import load_channel
-from mixent.files.selection import read_vector
+from mixent.files.selecting.selection import read_vector
 from mixent.files.source import Source
 
 STACK = np.arange(1.0, 25).reshape(2, 3, 4)

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import mixent as mx
 from mixent.cli.app import app
-from mixent.files.selection import read_vector
+from mixent.files.selecting.selection import read_vector
 from mixent.files.source import Source
 
 pytestmark = pytest.mark.usefixtures("labs")

@@ -12,9 +12,9 @@ from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.constellation import parse_constellations
 from mixent.cli.flags.file import parse_source
 from mixent.cli.terminal import warn
-from mixent.files.axes import parse_axes
 from mixent.files.channel import Stack, read_stack
-from mixent.files.selection import read_array, read_vector, select
+from mixent.files.selecting.axes import parse_axes
+from mixent.files.selecting.selection import read_array, read_vector, select
 from mixent.files.source import Source
 from mixent.files.values import CellArray, SParameters
 from mixent.files.variables import read_variables

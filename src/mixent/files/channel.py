@@ -10,13 +10,13 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.arrays import as_array, cell_arrays
-from mixent.files.axes import arrange, parse_axes
 from mixent.files.budget import Budget
-from mixent.files.columns import joined_columns, role
-from mixent.files.ports import Ports, between_ports
-from mixent.files.selection import picked, select
+from mixent.files.selecting.arrays import as_array, cell_arrays
+from mixent.files.selecting.axes import arrange, parse_axes
+from mixent.files.selecting.ports import Ports, between_ports
+from mixent.files.selecting.selection import picked, select
 from mixent.files.source import Location, Source
+from mixent.files.tables.columns import joined_columns, role
 from mixent.files.values import CellArray, SParameters, Table
 from mixent.files.variables import read_variables
 

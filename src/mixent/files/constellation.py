@@ -9,12 +9,12 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.arrays import as_array
-from mixent.files.companions import ROLES, find_companion, read_companion, variable_role
-from mixent.files.labels import label_bits, labels_in_order
-from mixent.files.points import points_of
-from mixent.files.selection import candidates, picked, select
+from mixent.files.selecting.arrays import as_array
+from mixent.files.selecting.companions import ROLES, find_companion, read_companion, variable_role
+from mixent.files.selecting.selection import candidates, picked, select
 from mixent.files.source import Location, Source
+from mixent.files.tables.labels import label_bits, labels_in_order
+from mixent.files.tables.points import points_of
 from mixent.files.values import Table, Variable
 from mixent.files.variables import read_variables
 from mixent.inputs.constellation import Constellation

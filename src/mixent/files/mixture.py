@@ -2,17 +2,17 @@
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.arrays import as_array
-from mixent.files.covariances import (
+from mixent.files.formats.matlab_objects import export_advice
+from mixent.files.selecting.arrays import as_array
+from mixent.files.selecting.covariances import (
     axis_of_components,
     components_first,
     require_variances,
     stored_type,
 )
-from mixent.files.matlab_objects import export_advice
-from mixent.files.mixture_table import mixture_arguments
-from mixent.files.selection import candidates, picked
+from mixent.files.selecting.selection import candidates, picked
 from mixent.files.source import Source
+from mixent.files.tables.mixture_table import mixture_arguments
 from mixent.files.values import CellArray, Table, Unusable, Variable, describe
 from mixent.files.variables import read_variables
 from mixent.models.gaussian_mixture import GaussianMixture

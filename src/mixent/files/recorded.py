@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from mixent.base.arrays import Array
-from mixent.files.arrays import as_array
-from mixent.files.selection import candidates, look_up, picked, read_array, select
+from mixent.files.selecting.arrays import as_array
+from mixent.files.selecting.selection import candidates, look_up, picked, read_array, select
 from mixent.files.source import Source
 from mixent.files.values import Variable
 from mixent.files.variables import read_variables

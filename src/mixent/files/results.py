@@ -14,8 +14,8 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.budget import TEXT_EXPANSION, Budget
-from mixent.files.decoding import read_text
-from mixent.files.detection import detect_format
+from mixent.files.formats.decoding import read_text
+from mixent.files.formats.detection import detect_format
 from mixent.files.formats.json_text import decode_json
 from mixent.files.source import Location, Source
 from mixent.files.variables import read_variables, reading

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.files.parts import pair_parts
+from mixent.files.tables.parts import pair_parts
 
 
 @dataclass(frozen=True)

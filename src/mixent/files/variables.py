@@ -10,11 +10,11 @@ from pathlib import Path
 
 from mixent.base.errors import InputError
 from mixent.files.budget import Budget
-from mixent.files.detection import read_content
 from mixent.files.formats import mathematica
-from mixent.files.literal import is_literal, parse_literal
-from mixent.files.parts import pair_parts
+from mixent.files.formats.detection import read_content
+from mixent.files.formats.literal import is_literal, parse_literal
 from mixent.files.source import MissingFileError, Source
+from mixent.files.tables.parts import pair_parts
 from mixent.files.values import UNNAMED, Variable, flatten, join_parts
 
 

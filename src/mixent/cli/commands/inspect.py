@@ -10,14 +10,14 @@ from mixent.base.errors import InputError
 from mixent.cli.flags.file import FileFlags
 from mixent.cli.scale import USUAL_GAIN_DB, decibels
 from mixent.cli.terminal import show
-from mixent.files.arrays import as_array
 from mixent.files.channel import root_mean_square
-from mixent.files.columns import joined_columns
-from mixent.files.matlab_objects import export_advice
+from mixent.files.formats.matlab_objects import export_advice
 from mixent.files.rendering import table_lines
 from mixent.files.results import Record
-from mixent.files.selection import picked, select
+from mixent.files.selecting.arrays import as_array
+from mixent.files.selecting.selection import picked, select
 from mixent.files.source import Source
+from mixent.files.tables.columns import joined_columns
 from mixent.files.values import CellArray, SParameters, Table, Unusable, Variable, describe
 from mixent.files.variables import read_variables
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from mixent.base.method_names import find_method
-from mixent.files.numbers import plain
+from mixent.files.tables.numbers import plain
 from mixent.methods.auto import Auto
 
 MethodFlag = Annotated[

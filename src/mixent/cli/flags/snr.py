@@ -9,7 +9,7 @@ import typer
 
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_SNR_DB, MAX_SNR_POINTS, check_limit
-from mixent.files.numbers import plain
+from mixent.files.tables.numbers import plain
 
 SnrFlag = Annotated[
     str,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mixent.base.errors import InputError
 from mixent.files.budget import Budget
-from mixent.files.detection import detect_format, read_content
+from mixent.files.formats.detection import detect_format, read_content
 from mixent.files.source import Source
 from mixent.files.values import Content
 

@@ -9,7 +9,7 @@ import scipy.sparse
 from mixent.base.arrays import Array
 from mixent.files.budget import Budget
 from mixent.files.formats import octave_values as octave
-from mixent.files.matlab_objects import matlab_object
+from mixent.files.formats.matlab_objects import matlab_object
 from mixent.files.source import Source
 from mixent.files.values import Content, Unusable, as_struct, numeric
 

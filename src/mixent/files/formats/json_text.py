@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mixent.base.errors import InputError
-from mixent.files.numbers import parse_number
+from mixent.files.tables.numbers import parse_number
 from mixent.files.values import Content, Unusable, as_struct
 
 

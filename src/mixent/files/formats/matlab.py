@@ -11,8 +11,8 @@ import scipy.sparse
 from scipy.io.matlab import MatlabFunction, MatlabOpaque, matfile_version, varmats_from_mat
 
 from mixent.files.budget import Budget
+from mixent.files.formats.matlab_objects import matlab_object
 from mixent.files.formats.octave_mat import is_from_octave, mended
-from mixent.files.matlab_objects import matlab_object
 from mixent.files.source import Source
 from mixent.files.values import Content, Unusable, as_struct, numeric
 

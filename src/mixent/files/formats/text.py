@@ -4,11 +4,12 @@ import re
 
 from mixent.base.errors import InputError
 from mixent.files.budget import Budget
-from mixent.files.decoding import read_text
-from mixent.files.formats import delimited, json_text, mathematica, octave_text, touchstone
-from mixent.files.literal import parse_literal, starts_as_literal
+from mixent.files.formats import json_text, mathematica, octave_text, touchstone
+from mixent.files.formats.decoding import read_text
+from mixent.files.formats.literal import parse_literal, starts_as_literal
 from mixent.files.source import Source
-from mixent.files.table import build_table
+from mixent.files.tables import delimited
+from mixent.files.tables.table import build_table
 from mixent.files.values import Content
 
 # Their sizes, coordinates or indices would read as entries of a table.

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from mixent.base.errors import InputError
-from mixent.files.numbers import plain
+from mixent.files.tables.numbers import plain
 from mixent.files.values import Content, SParameters
 
 _WORD = r"(?:[kmg]?hz|[syzgh]|ri|ma|db|r(?:[ \t]+[\d.e+-]+)+)"

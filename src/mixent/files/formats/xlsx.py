@@ -7,11 +7,11 @@ import openpyxl
 
 from mixent.base.errors import InputError
 from mixent.files.budget import Budget
-from mixent.files.cells import Row
-from mixent.files.formats.decimal_marks import with_decimal_points
-from mixent.files.numbers import plain
 from mixent.files.source import Source
-from mixent.files.table import build_table
+from mixent.files.tables.cells import Row
+from mixent.files.tables.decimal_marks import with_decimal_points
+from mixent.files.tables.numbers import plain
+from mixent.files.tables.table import build_table
 from mixent.files.values import Content, Unusable
 
 _BYTES_PER_CELL = 64

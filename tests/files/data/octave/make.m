@@ -1,5 +1,5 @@
 % Writes the files beside it. Run in this folder: octave --no-gui make.m
-% Octave 7.3 wrote those that are kept. tests/files/test_octave.py has the same values.
+% Octave 7.3 wrote those that are kept. tests/files/formats/test_octave.py has the same values.
 1;
 
 function handle = local_handle()

@@ -8,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mixent import InputError, load_channel
-from mixent.files import table
-from mixent.files.formats import delimited
 from mixent.files.source import Source
+from mixent.files.tables import delimited, table
 from mixent.files.variables import read_variables
 
 FORMS = ["{a}", "{a}.{b}", "-{a},{b}", "{a},{b:03}", "{a}e-{b}", "{a}+{b}i", "({a}.5-{b}j)", "{k}"]

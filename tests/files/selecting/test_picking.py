@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mixent import InputError, load_channel, load_constellation
-from mixent.files.picking import pick_from_array
-from mixent.files.selection import read_array
+from mixent.files.selecting.picking import pick_from_array
+from mixent.files.selecting.selection import read_array
 from mixent.files.source import Source
 
 N = np.arange(24.0).reshape(2, 3, 4)

@@ -4,9 +4,9 @@ import numpy as np
 
 from mixent.base.arrays import Array, finite_array
 from mixent.base.errors import InputError
-from mixent.files.columns import table_matrix
-from mixent.files.matlab_objects import export_advice
+from mixent.files.formats.matlab_objects import export_advice
 from mixent.files.source import Source
+from mixent.files.tables.columns import table_matrix
 from mixent.files.values import UNNAMED, CellArray, SParameters, Table, Unusable, Variable, describe
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.files.cells import THOUSANDS, PlainLines, Row
+from mixent.files.tables.cells import THOUSANDS, PlainLines, Row
 
 _REAL_CHARACTERS = b"0123456789+-.eE \t\n"
 _COMPLEX_CHARACTERS = b"ij()"

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from mixent.base.errors import InputError
-from mixent.files.cells import THOUSANDS, Row, is_number
-from mixent.files.numbers import PAIR
 from mixent.files.source import Source
+from mixent.files.tables.cells import THOUSANDS, Row, is_number
+from mixent.files.tables.numbers import PAIR
 
 
 def with_decimal_points(rows: list[Row], delimiter: str, source: Source) -> list[Row]:

@@ -5,11 +5,11 @@ import numpy as np
 from mixent.base.arrays import Array, one_of
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_DIMENSIONS
-from mixent.files.arrays import as_array
-from mixent.files.columns import column_picks, joined_columns, role
-from mixent.files.labels import bits_from_text
-from mixent.files.parts import pair_parts
+from mixent.files.selecting.arrays import as_array
 from mixent.files.source import Source
+from mixent.files.tables.columns import column_picks, joined_columns, role
+from mixent.files.tables.labels import bits_from_text
+from mixent.files.tables.parts import pair_parts
 from mixent.files.values import Table, Variable
 
 _NOT_COORDINATES = ("probability", "bit", "label", "index")

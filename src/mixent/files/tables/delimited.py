@@ -8,12 +8,12 @@ from functools import partial
 from itertools import islice, pairwise
 
 from mixent.base.errors import InputError
-from mixent.files.cells import Row, is_name, is_number
-from mixent.files.columns import is_known_name
-from mixent.files.formats.decimal_marks import with_decimal_points
-from mixent.files.formats.plain_lines import plain_rows
-from mixent.files.numbers import PAIR, parse_number, plain, split_on_spaces
 from mixent.files.source import DELIMITERS, Source
+from mixent.files.tables.cells import Row, is_name, is_number
+from mixent.files.tables.columns import is_known_name
+from mixent.files.tables.decimal_marks import with_decimal_points
+from mixent.files.tables.numbers import PAIR, parse_number, plain, split_on_spaces
+from mixent.files.tables.plain_lines import plain_rows
 
 # A spreadsheet's #N/A, #DIV/0! or ##### is a bad cell, not a comment.
 # Julia heads what it prints with a line such as "2x2 Matrix{Float64}:".

@@ -9,9 +9,9 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.parts import pair_parts
 from mixent.files.settings import split_outside_brackets
 from mixent.files.source import Source
+from mixent.files.tables.parts import pair_parts
 from mixent.files.values import Table, join_parts
 
 _BOUND = r"\s*(?:-?\d{1,12}|end(?:\s*-\s*\d{1,12})?)\s*"

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.arrays import as_array
-from mixent.files.columns import RARER_LABEL_NAMES, role
-from mixent.files.parts import words
-from mixent.files.selection import candidates, look_up, picked, select
+from mixent.files.selecting.arrays import as_array
+from mixent.files.selecting.selection import candidates, look_up, picked, select
 from mixent.files.settings import location_of
 from mixent.files.source import Location, Source
+from mixent.files.tables.columns import RARER_LABEL_NAMES, role
+from mixent.files.tables.parts import words
 from mixent.files.values import Table, Variable
 from mixent.files.variables import read_variables
 

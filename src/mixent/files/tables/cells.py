@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from mixent.base.arrays import Array
-from mixent.files.numbers import parse_number
+from mixent.files.tables.numbers import parse_number
 
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _MISSING = re.compile(r"|[-?.]+|n/?a|n\.a\.|null|none|missing|true|false|#.*[!?]|#n/a|#{2,}", re.I)

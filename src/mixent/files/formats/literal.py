@@ -6,7 +6,7 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.numbers import parse_number, plain, split_on_spaces
+from mixent.files.tables.numbers import parse_number, plain, split_on_spaces
 
 # Julia prints the type of the entries before the bracket.
 _JULIA_TYPE = r"(?:Complex|Float|Int)[\w{}]*"

@@ -7,9 +7,9 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.columns import column_picks, joined_columns, role
-from mixent.files.parts import words
 from mixent.files.source import Source
+from mixent.files.tables.columns import column_picks, joined_columns, role
+from mixent.files.tables.parts import words
 from mixent.files.values import Table
 
 # What may follow each of these names is the dimension, or for a covariance a pair of them.

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from mixent.base.errors import InputError
 from mixent.files.channel import load_channel
-from mixent.files.literal import parse_literal
-from mixent.files.numbers import parse_number
+from mixent.files.formats.literal import parse_literal
+from mixent.files.tables.numbers import parse_number
 
 H = np.array([[1.5 + 2j, -7], [1j, 0.25 - 0.5j]])
 PLAIN = "1.5+2i,-7.\ni,2.5e-1-0.5i\n"

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from mixent import InputError, load_channel
-from mixent.files.arrays import as_array
-from mixent.files.selection import candidates
+from mixent.files.selecting.arrays import as_array
+from mixent.files.selecting.selection import candidates
 from mixent.files.source import Source
 from mixent.files.variables import read_variables
 
-FOLDER = Path(__file__).parent / "data" / "octave"
+FOLDER = Path(__file__).parents[1] / "data" / "octave"
 A = np.array([[1.5, -2, 0], [0.1, 4, 300]])
 Z = A + 1j * np.array([[0, 1, 2], [-3, 0.2, 5]])
 N = np.arange(1, 13).reshape(2, 3, 2, order="F")

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixent.base.arrays import Array, finite_array
 from mixent.base.errors import InputError
-from mixent.files.picking import pick_from_array
+from mixent.files.selecting.picking import pick_from_array
 from mixent.files.source import Source
 from mixent.files.values import SParameters
 

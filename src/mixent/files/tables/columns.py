@@ -6,8 +6,8 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.parts import pair_parts, words
 from mixent.files.source import Source
+from mixent.files.tables.parts import pair_parts, words
 from mixent.files.values import Table, join_parts
 
 RARER_LABEL_NAMES = r"l ?bin|bin labels?|labels? bin(ary)?|(bit|gray) (map(ping)?|patterns?)"

@@ -9,11 +9,11 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.cells import Row, cells_in_column, is_name, is_number
-from mixent.files.columns import is_known_name, role
-from mixent.files.numbers import parse_number
-from mixent.files.picking import names_columns
+from mixent.files.selecting.picking import names_columns
 from mixent.files.source import Source
+from mixent.files.tables.cells import Row, cells_in_column, is_name, is_number
+from mixent.files.tables.columns import is_known_name, role
+from mixent.files.tables.numbers import parse_number
 from mixent.files.values import Table, Unusable
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}

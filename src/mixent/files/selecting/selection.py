@@ -6,12 +6,12 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.files.arrays import as_array
-from mixent.files.columns import column_picks
-from mixent.files.matlab_objects import export_advice
-from mixent.files.parts import pair_parts
-from mixent.files.picking import pick_from_array, pick_from_table
+from mixent.files.formats.matlab_objects import export_advice
+from mixent.files.selecting.arrays import as_array
+from mixent.files.selecting.picking import pick_from_array, pick_from_table
 from mixent.files.source import Source
+from mixent.files.tables.columns import column_picks
+from mixent.files.tables.parts import pair_parts
 from mixent.files.values import UNNAMED, CellArray, Table, Unusable, Variable, describe
 from mixent.files.variables import read_variables
 
