@@ -17,6 +17,7 @@ LAYERS = [
     ["sampling"],
     ["methods"],
     ["evaluation"],
+    ["recordings"],
     ["quantities"],
     ["files"],
     ["the whole package"],

@@ -24,7 +24,6 @@ from mixent.models.fading_channel import FadingChannel
 from mixent.models.gaussian_mixture import GaussianMixture
 from mixent.models.isi_channel import ISIChannel
 from mixent.models.linear_mixture import LinearMixture
-from mixent.models.recording import Recording
 from mixent.moved import alias_moved_modules
 from mixent.quantities.achievable_rate import achievable_rate
 from mixent.quantities.entropy import entropy
@@ -41,6 +40,7 @@ from mixent.quantities.optimize_precoder import optimize_precoder
 from mixent.quantities.outage_probability import outage_probability
 from mixent.quantities.required_snr import required_snr
 from mixent.quantities.source_entropy import source_entropy
+from mixent.recordings.recording import Recording
 from mixent.sampling.estimate import Estimate
 
 __version__ = "0.2.0"

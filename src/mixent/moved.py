@@ -12,6 +12,7 @@ _MOVED = [
     ("methods", "methods.isi", ["bcjr"]),
     ("methods", "methods.listed", ["huber", "pairwise", "tree"]),
     ("methods", "methods.paper", ["dfs", "hd1", "k_best", "sa", "sdea"]),
+    ("models", "recordings", ["recording"]),
 ]
 
 
@@ -21,3 +22,6 @@ def alias_moved_modules() -> None:
         for name in names:
             module = importlib.import_module(f"mixent.{folder}.{name}")
             sys.modules[f"mixent.{earlier}.{name}"] = module
+    for name in ("bits", "fit", "symbols"):
+        module = importlib.import_module("mixent.recordings.earlier_pickles")
+        sys.modules[f"mixent.models.recorded.{name}"] = module

@@ -8,9 +8,9 @@ from links import all_inputs, gaussian, gaussian_law, record, true_losses
 from scipy.special import logsumexp
 
 import mixent as mx
-from mixent.methods.recorded.metric import metric_of
-from mixent.methods.recorded.pruned_search import PrunedSearch
-from mixent.models.recording import data_of
+from mixent.recordings.demappers.metric import metric_of
+from mixent.recordings.demappers.pruned_search import PrunedSearch
+from mixent.recordings.recording import data_of
 from mixent.search.levels import levels_of
 
 QAM16 = mx.Constellation("qam16")

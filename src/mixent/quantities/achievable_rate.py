@@ -17,10 +17,10 @@ from mixent.evaluation.options import (
     documents_options,
     read_options,
 )
-from mixent.evaluation.recording import RecordedRate, recorded_rate
-from mixent.models.recorded.bits import RecordedBits
-from mixent.models.recorded.symbols import RecordedSymbols
-from mixent.models.recording import Recording, data_of
+from mixent.recordings.bits import RecordedBits
+from mixent.recordings.recording import Recording, data_of
+from mixent.recordings.scoring import RecordedRate, recorded_rate
+from mixent.recordings.symbols import RecordedSymbols
 from mixent.sampling.estimate import Estimate
 
 TITLES = {"mi": "achievable rate", "gmi": "GMI", "ngmi": "NGMI"}

@@ -19,8 +19,8 @@ from mixent.cli.report import estimate_rows
 from mixent.cli.sweep import sweep
 from mixent.files.rendering import printable
 from mixent.files.results import Record, fingerprint
-from mixent.models.recorded.symbols import RecordedSymbols
-from mixent.models.recording import data_of
+from mixent.recordings.recording import data_of
+from mixent.recordings.symbols import RecordedSymbols
 
 _PANEL = "Accuracy and work"
 _TITLES = {"mi": "Achievable rate", "gmi": "GMI", "ngmi": "NGMI, per label bit,"}

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 
 from mixent.base.arrays import Array
 from mixent.base.real_form import complex_vectors
-from mixent.models.recorded.bits import RecordedBits
-from mixent.models.recorded.rows import spread_over, take
-from mixent.models.recorded.symbols import RecordedSymbols
 from mixent.plots.style import COLOURS, GREY, new_axes, verbatim
+from mixent.recordings.bits import RecordedBits
+from mixent.recordings.rows import spread_over, take
+from mixent.recordings.symbols import RecordedSymbols
 
 _ROWS = 200_000  # more would not change the picture
 _MOST_PANELS, _PANELS_ACROSS = 6, 3

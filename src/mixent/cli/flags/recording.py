@@ -10,7 +10,7 @@ from mixent.base.errors import InputError
 from mixent.cli.flags.constellation import constellation_files, parse_constellations
 from mixent.cli.flags.file import FileFlags, location_of, option, parse_source
 from mixent.files.recorded import read_recorded, read_recorded_file
-from mixent.models.recording import Recording
+from mixent.recordings.recording import Recording
 
 _SYMBOLS, _LLRS = "Recorded symbols", "Recorded LLRs"
 _USAGE = "Give --sent, --received and -c for symbols, or --bits and --llrs for a demapper's output."

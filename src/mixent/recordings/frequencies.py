@@ -7,7 +7,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
-from mixent.models.recorded.rows import runs_in, take
+from mixent.recordings.rows import runs_in, take
 from mixent.search.alphabets import real_points
 
 _FALSE_ALARMS = 1e-3  # how often a true simpler model is given up, which costs little

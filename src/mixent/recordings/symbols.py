@@ -12,8 +12,8 @@ from mixent.base.arrays import Array, frozen
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Channel, Constellations, as_constellations
-from mixent.models.recorded.alignment import chance_share, find_alignment
-from mixent.models.recorded.fit import (
+from mixent.recordings.alignment import chance_share, find_alignment
+from mixent.recordings.fit import (
     NOISE_FLOOR,
     LinearFit,
     Moments,
@@ -21,9 +21,9 @@ from mixent.models.recorded.fit import (
     explained_shares,
     fit_linear,
 )
-from mixent.models.recorded.frequencies import as_sent, check_independent
-from mixent.models.recorded.matching import Matcher
-from mixent.models.recorded.rows import FEWEST_ROWS, as_rows, check_lengths, halves, runs_in, take
+from mixent.recordings.frequencies import as_sent, check_independent
+from mixent.recordings.matching import Matcher
+from mixent.recordings.rows import FEWEST_ROWS, as_rows, check_lengths, halves, runs_in, take
 from mixent.search.alphabets import real_points
 
 _ROWS_PER_COLUMN = 10  # of sent and received together, so that each half's covariance is usable

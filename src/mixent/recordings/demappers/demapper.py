@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.models.recorded.bits import RecordedBits
-from mixent.models.recorded.rows import RUN, runs_in, spread_over, take
+from mixent.recordings.bits import RecordedBits
+from mixent.recordings.rows import RUN, runs_in, spread_over, take
 
 _TRIAL_WORK = 2**17  # of one trial of a scale, where that gives more than the fewest rows
 _FEWEST_TRIAL_ROWS = 1024

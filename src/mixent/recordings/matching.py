@@ -6,7 +6,7 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.base.real_form import real_vectors
 from mixent.inputs.constellation import Constellation
-from mixent.models.recorded.rows import runs_in, spread_over, take
+from mixent.recordings.rows import runs_in, spread_over, take
 from mixent.search.alphabets import real_points
 
 _TOLERANCE = 0.1  # of the least distance between points: room for a file with few decimals

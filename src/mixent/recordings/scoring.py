@@ -11,13 +11,13 @@ from mixent.base.arrays import Array
 from mixent.evaluation.job import Job
 from mixent.evaluation.options import problem_keys
 from mixent.methods.receivers.terms import terms_of
-from mixent.methods.recorded.training import Receiver, fitting_cost, train
 from mixent.methods.records.bit_rate import BIT_RATE
 from mixent.methods.records.information import INFORMATION
 from mixent.models.channel import batch_of, stack_of
-from mixent.models.recorded.bits import RecordedBits
-from mixent.models.recorded.rows import halves, runs_in
-from mixent.models.recorded.symbols import RecordedSymbols
+from mixent.recordings.bits import RecordedBits
+from mixent.recordings.demappers.training import Receiver, fitting_cost, train
+from mixent.recordings.rows import halves, runs_in
+from mixent.recordings.symbols import RecordedSymbols
 from mixent.sampling.time_series import SeriesSums
 from mixent.search.levels import levels_of
 

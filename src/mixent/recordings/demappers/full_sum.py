@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.methods.recorded.demapper import Demapper, Losses
-from mixent.methods.recorded.metric import GaussianMetric
-from mixent.models.recorded.rows import RUN, take
-from mixent.models.recorded.symbols import RecordedSymbols
+from mixent.recordings.demappers.demapper import Demapper, Losses
+from mixent.recordings.demappers.metric import GaussianMetric
+from mixent.recordings.rows import RUN, take
+from mixent.recordings.symbols import RecordedSymbols
 
 MOST_LEAVES = 2**16  # of one part
 _SCORES_AT_ONCE = 2**16  # so that they stay in the cache

@@ -9,15 +9,15 @@ from mixent.base.errors import InputError
 from mixent.methods.auto import Auto
 from mixent.methods.exact import Exact
 from mixent.methods.method import Method
-from mixent.methods.recorded.demapper import Demapper, GivenLLRs
-from mixent.methods.recorded.full_sum import MOST_LEAVES, FullSum, leaves_of
-from mixent.methods.recorded.metric import GaussianMetric, metric_of
-from mixent.methods.recorded.pruned_search import PrunedSearch
 from mixent.methods.sandwich.method import Sandwich
 from mixent.methods.sandwich.runs import survivor_counts
-from mixent.models.recorded.bits import RecordedBits
-from mixent.models.recorded.rows import halves
-from mixent.models.recorded.symbols import RecordedSymbols
+from mixent.recordings.bits import RecordedBits
+from mixent.recordings.demappers.demapper import Demapper, GivenLLRs
+from mixent.recordings.demappers.full_sum import MOST_LEAVES, FullSum, leaves_of
+from mixent.recordings.demappers.metric import GaussianMetric, metric_of
+from mixent.recordings.demappers.pruned_search import PrunedSearch
+from mixent.recordings.rows import halves
+from mixent.recordings.symbols import RecordedSymbols
 from mixent.sampling.settings import Settings
 from mixent.search.alphabets import Form
 from mixent.search.levels import levels_of

@@ -12,11 +12,11 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.inputs.draws import child_keys
 from mixent.kernels.layout import CALL_WORK
-from mixent.methods.recorded.demapper import Demapper, Losses
-from mixent.methods.recorded.metric import GaussianMetric
 from mixent.methods.sandwich.runs import Runs, run_both, search_cost
-from mixent.models.recorded.rows import take
-from mixent.models.recorded.symbols import RecordedSymbols
+from mixent.recordings.demappers.demapper import Demapper, Losses
+from mixent.recordings.demappers.metric import GaussianMetric
+from mixent.recordings.rows import take
+from mixent.recordings.symbols import RecordedSymbols
 from mixent.search.search_trees import SearchTrees, search_trees
 
 _DOUBLES_AT_ONCE = 2**17  # of the marginals

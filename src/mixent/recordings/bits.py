@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from mixent.base.arrays import Array, frozen, real_number
 from mixent.base.errors import InputError
-from mixent.models.recorded.alignment import find_alignment
-from mixent.models.recorded.frequencies import contradicts, counts_of
-from mixent.models.recorded.rows import as_rows, check_lengths, runs_in, take
+from mixent.recordings.alignment import find_alignment
+from mixent.recordings.frequencies import contradicts, counts_of
+from mixent.recordings.rows import as_rows, check_lengths, runs_in, take
 
 _LARGEST = 1e100  # LLRs are cut to this size, so that their squares can be summed
 _ROWS_PER_WORD = 4  # that it takes to count how often each word of bits was sent

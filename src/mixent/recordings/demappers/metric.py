@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.models.recorded.fit import LinearFit
-from mixent.models.recorded.frequencies import is_significant
+from mixent.recordings.fit import LinearFit
+from mixent.recordings.frequencies import is_significant
 from mixent.search.levels import Levels
 
 _WORST_CONDITION = 1e8  # of a Gram matrix that is inverted to look for independent parts

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
 from mixent.base.errors import InputError
 from mixent.models.channel import Channel, Constellations
-from mixent.models.recorded.bits import RecordedBits, read_bits
-from mixent.models.recorded.symbols import RecordedSymbols, read_symbols
+from mixent.recordings.bits import RecordedBits, read_bits
+from mixent.recordings.symbols import RecordedSymbols, read_symbols
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -85,6 +85,16 @@ class Recording:
         recording = cls.__new__(cls)
         vars(recording).update(_data=read_bits(bits, llrs, positive, entropy))
         return recording
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Only arrays, constellations and plain values, so that no pickle names an inner class."""
+        return {each.name: getattr(self._data, each.name) for each in fields(self._data)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = vars(state["_data"]) if "_data" in state else state
+        kind = RecordedBits if "margins" in state else RecordedSymbols
+        given = {each.name: state[each.name] for each in fields(kind) if each.name in state}
+        vars(self).update(_data=kind(**given))
 
     def __len__(self) -> int:
         return len(self._data)

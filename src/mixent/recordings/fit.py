@@ -8,7 +8,7 @@ from mixent.base.arrays import Array
 from mixent.base.real_form import complex_covariances, real_covariances, real_matrices
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Channel
-from mixent.models.recorded.frequencies import is_significant
+from mixent.recordings.frequencies import is_significant
 
 NOISE_FLOOR = 1e-12  # of a receiver's power: well above the rounding of the sums
 

@@ -1,0 +1,1 @@
+"""Recorded links: their checks, alignment, fit, demappers and scoring."""
