@@ -1,4 +1,7 @@
-"""Write objects_0.1.0.pickle. Run this with release 0.1.0 installed, which is commit 42dc81d."""
+"""Write objects_VERSION.pickle. Run this with that release installed.
+
+Release 0.1.0 is commit 42dc81d, and release 0.2.0 is commit 06ba001.
+"""
 
 import pickle
 import sys
@@ -19,7 +22,7 @@ def objects():
     linear.logpdf_bounds(np.ones(2))
     mx.mutual_information(isi, 0, tol=0.1)
     names = "BCJR DFS HD1 SA SDEA Exact Huber KBest Pairwise Quadrature"
-    return {
+    found = {
         "estimate": mx.mmse(channel, [0, 5], rng=1),
         "channel": channel,
         "listed": listed,
@@ -31,9 +34,21 @@ def objects():
         "methods": [*(getattr(mx, name)() for name in names.split()), mx.Sandwich(4), mx.Tree()],
         "error": mx.InputError("x"),
     }
+    if mx.__version__ != "0.1.0":
+        mx.entropy(linear, tol=0.1, rng=1)
+        mx.entropy(listed, tol=0.1, rng=1)
+        found |= {
+            "gradient": mx.gradient(channel, 0, tol=0.1, rng=1),
+            "shaping": mx.optimize_constellation(mx.Channel(1, "pam4"), 0, tol=0.1, rng=1),
+            "replica": mx.Replica(),
+            "nearest": linear.nearest(np.ones(2), 2),
+            "selective": mx.FadingChannel(mx.catalogue.selective(2), "bpsk"),
+        }
+    return found
 
 
 if __name__ == "__main__":
-    if mx.__version__ != "0.1.0":
-        sys.exit("This mixent is newer than 0.1.0, so its objects would test nothing.")
-    Path(__file__).with_name("objects_0.1.0.pickle").write_bytes(pickle.dumps(objects(), 4))
+    if mx.__version__ not in ("0.1.0", "0.2.0"):
+        sys.exit("This mixent is not a release, so its objects would test nothing.")
+    path = Path(__file__).with_name(f"objects_{mx.__version__}.pickle")
+    path.write_bytes(pickle.dumps(objects(), 4))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mixent.base.arrays import Array, finite_array, one_of, probability_vector
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_STREAMS, check_limit
+from mixent.base.pickling import public_part
 from mixent.base.real_form import real_vectors
 from mixent.inputs.covariances import TYPES, real_roots, shaped
 from mixent.models import foreign
@@ -99,10 +100,21 @@ class GaussianMixture(Mixture):
             covariance_type=kind,
             pseudo_covariances=pseudo,
         )
-        roots = real_roots(spreads, pseudo, kind, size, self.is_complex)
-        real = real_vectors(centres) if self.is_complex else centres
+        self._factor()
+
+    def _factor(self) -> None:
+        kind, (count, size) = self.covariance_type, self.means.shape
+        roots = real_roots(self.covariances, self.pseudo_covariances, kind, size, self.is_complex)
+        real = real_vectors(self.means) if self.is_complex else self.means
         parts = (np.ones((count, 1)), roots[0]) if kind == "tied" else (roots, None)
-        vars(self)["_components"] = make_components(mass, real, *parts)
+        vars(self)["_components"] = make_components(self.weights, real, *parts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return public_part(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(public_part(state))
+        self._factor()
 
     @classmethod
     def from_sklearn(cls, model: Any) -> GaussianMixture:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from mixent.base.arrays import Array, finite_array
 from mixent.base.errors import InputError
 from mixent.base.limits import check_limit
+from mixent.base.pickling import public_part
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Channel, batch_of, require_real, stack_of
 from mixent.search.filters import Filter, FilterSet, independent_filters
@@ -80,6 +82,13 @@ class ISIChannel:
             _scalar=scalar,
             _filters=independent_filters(array, points, noise == "complex"),
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return public_part(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        [constellation] = state["constellations"]
+        vars(self).update(vars(ISIChannel(state["taps"], constellation, noise=state["noise"])))
 
     def __repr__(self) -> str:
         name = self.constellations[0].name

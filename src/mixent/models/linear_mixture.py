@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -14,6 +15,8 @@ from mixent.models.mixture import Mixture, Nearest, checked_count
 from mixent.search.batch import Batch
 from mixent.search.linear_density import LinearDensity
 from mixent.search.nearest import heaviest_leaves
+
+_DEFINING = "matrices", "rho", "constellations", "noise"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +43,14 @@ class LinearMixture(Mixture):
     """
 
     _batch: Batch
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self._batch, name) for name in _DEFINING}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles hold the whole batch."""
+        given = vars(state["_batch"]) if "_batch" in state else state
+        vars(self)["_batch"] = Batch(*(given[name] for name in _DEFINING))
 
     def __repr__(self) -> str:
         return (
