@@ -8,7 +8,7 @@ from scipy.special import softmax
 import mixent as mx
 from mixent.evaluation.curve import estimate_over_snr
 from mixent.evaluation.rates import Rate
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 
 STACK = np.array([[[1, 0.6], [0.2, 0.9]], [[0.5, -0.7], [0.8, 0.1]]])
 SNR_DB = 10

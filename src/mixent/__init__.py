@@ -6,6 +6,7 @@ from mixent.files.constellation import load_constellation
 from mixent.files.results import load_results
 from mixent.inputs.constellation import Constellation
 from mixent.methods.exact import Exact
+from mixent.methods.integrals.quadrature import Quadrature
 from mixent.methods.isi.bcjr import BCJR
 from mixent.methods.listed.huber import Huber
 from mixent.methods.listed.pairwise import Pairwise
@@ -15,7 +16,6 @@ from mixent.methods.paper.hd1 import HD1
 from mixent.methods.paper.k_best import KBest
 from mixent.methods.paper.sa import SA
 from mixent.methods.paper.sdea import SDEA
-from mixent.methods.quadrature import Quadrature
 from mixent.methods.replica import Replica
 from mixent.methods.sandwich.method import Sandwich
 from mixent.models import catalogue
@@ -41,7 +41,7 @@ from mixent.quantities.outage_probability import outage_probability
 from mixent.quantities.required_snr import required_snr
 from mixent.quantities.source_entropy import source_entropy
 from mixent.recordings.recording import Recording
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 __version__ = "0.2.0"
 

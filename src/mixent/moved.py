@@ -12,12 +12,16 @@ _MOVED = [
     ("methods", "methods.isi", ["bcjr"]),
     ("methods", "methods.listed", ["huber", "pairwise", "tree"]),
     ("methods", "methods.paper", ["dfs", "hd1", "k_best", "sa", "sdea"]),
+    ("methods", "methods.integrals", ["grid", "quadrature"]),
+    ("methods.records", "metrics", ["quantity"]),
     ("models", "recordings", ["recording"]),
+    ("sampling", "results", ["estimate"]),
 ]
 
 
 def alias_moved_modules() -> None:
     """Make each module importable by its earlier name too."""
+    sys.modules["mixent.methods.records"] = importlib.import_module("mixent.metrics")
     for earlier, folder, names in _MOVED:
         for name in names:
             module = importlib.import_module(f"mixent.{folder}.{name}")

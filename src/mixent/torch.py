@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from mixent.base.arrays import finite_array
 from mixent.base.errors import InputError
-from mixent.evaluation.differentiable_rate import DifferentiableRate
 from mixent.evaluation.options import Options, documents_options
+from mixent.gradients.differentiable_rate import DifferentiableRate
 from mixent.inputs.constellation import Constellation, as_constellation
 from mixent.models.channel import Channel, checked_snr
 

@@ -8,7 +8,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import mixent as mx
-from mixent.sampling.comparison import Comparison
+from mixent.results.comparison import Comparison
 
 CHANNEL = mx.Channel(np.eye(2), "qam16")
 

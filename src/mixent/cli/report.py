@@ -13,8 +13,8 @@ from mixent.files.packed import PackedRows
 from mixent.files.rendering import csv_lines, printable, table_lines
 from mixent.files.result_arrays import ARRAY_FORMATS, packed_results
 from mixent.files.results import Record, json_lines, to_plain
-from mixent.sampling.columns import as_rows, columns_of
-from mixent.sampling.estimate import Estimate
+from mixent.results.columns import as_rows, columns_of
+from mixent.results.estimate import Estimate
 
 
 def estimate_rows(

@@ -1,1 +1,1 @@
-"""From a request to an `Estimate`: its options, its job, and a route for each kind of channel."""
+"""The request, the job, and the table of paths."""

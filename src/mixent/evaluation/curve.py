@@ -11,7 +11,7 @@ from mixent.evaluation.options import DEFAULT_TOL, Options
 from mixent.evaluation.rates import Rate
 from mixent.evaluation.routes import route_of
 from mixent.models.channel import checked_snr
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 
 def estimate_over_snr(rate: Rate, snr_db: ArrayLike, options: Options) -> Estimate:

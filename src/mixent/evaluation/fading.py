@@ -7,16 +7,16 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.evaluation.ensemble import Ensemble, ensemble_of
 from mixent.evaluation.job import Job, Span
 from mixent.evaluation.linear import LinearRoute
 from mixent.evaluation.route import Route
 from mixent.inputs.draws import fresh_keys
+from mixent.methods.fading.ensemble import Ensemble, ensemble_of
 from mixent.methods.fading.matrices import GaussianMatrices, Matrices, StackMatrices
 from mixent.methods.fading.sampler import FadingSampler, LimitsSampler
+from mixent.methods.integrals.quadrature import Quadrature
 from mixent.methods.method import Method
-from mixent.methods.quadrature import Quadrature
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.models.channel import batch_of, stack_of
 from mixent.models.fading_channel import FadingChannel, example_of
 from mixent.models.gaussian_model import GaussianModel

@@ -12,15 +12,15 @@ from mixent.evaluation.route import Route
 from mixent.methods.auto import Auto
 from mixent.methods.isi.bcjr import BCJR
 from mixent.methods.isi.forward_backward import ForwardBackward
-from mixent.methods.isi.limits import information_limits
 from mixent.methods.isi.losses import LOSSES
 from mixent.methods.isi.mean_field import MeanField, suits_mean_field
 from mixent.methods.isi.windows import WindowSandwich
 from mixent.methods.method import Method, Prepared
-from mixent.methods.records.information import INFORMATION
-from mixent.methods.records.quantity import Quantity
-from mixent.methods.records.squared_error import SQUARED_ERROR
 from mixent.methods.sandwich.method import Sandwich
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.memoryless import information_limits
+from mixent.metrics.quantity import Quantity
+from mixent.metrics.squared_error import SQUARED_ERROR
 from mixent.models.isi_channel import ISIChannel, filters_at, strongest_tap
 from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings

@@ -14,7 +14,7 @@ from mixent.base.arrays import Array
 from mixent.base.errors import ConvergenceWarning
 from mixent.evaluation.options import Request, problem_keys
 from mixent.methods.method import Prepared
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 from mixent.sampling.executors import Runner, open_runner
 from mixent.sampling.loop import average
 from mixent.sampling.sampler import Averages, Outcome

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.evaluation.drivers import driver_count, solve_blocks
+from mixent.evaluation.block_threads import solve_blocks, thread_count
 from mixent.evaluation.job import Job
 from mixent.evaluation.route import Route
-from mixent.evaluation.set_up import can_afford_limits, patiently, unsampled
+from mixent.evaluation.set_up import can_afford_limits, interruptible_set_up, unsampled
 from mixent.evaluation.trial import Block
+from mixent.methods.integrals.quadrature import Quadrature
 from mixent.methods.method import Method
-from mixent.methods.quadrature import Quadrature
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.models.channel import Channel, batch_of, stack_of
 from mixent.sampling.sampler import Averages, Outcome
 from mixent.sampling.settings import Settings
@@ -41,14 +41,14 @@ class LinearRoute(Route):
         method = self.settle(job.request.method, quantity, job.request.settings)
         total, size = math.prod(self.shape) * len(snr), block_size(self.channel)
         room = max(size // _BLOCKS_IN_MEMORY, 1 + (_doubles(self.channel) <= _BLOCK_DOUBLES))
-        drivers = min(driver_count(job), total, room)
-        count = drivers * math.ceil(total / size / drivers)
+        threads = min(thread_count(job), total, room)
+        count = threads * math.ceil(total / size / threads)
         size = math.ceil(total / count)
         tasks = (
             partial(solve, method=method, batch=batch, numbers=numbers, quantity=quantity)
             for numbers, batch in blocks(self.channel, snr, size)
         )
-        return method, solve_blocks(job, tasks, math.ceil(total / size), drivers)
+        return method, solve_blocks(job, tasks, math.ceil(total / size), threads)
 
     def evaluate_at(
         self, job: Job, numbers: Array, snr: Array, quantity: Quantity
@@ -58,7 +58,9 @@ class LinearRoute(Route):
 
     def settle(self, method: Method, quantity: Quantity, settings: Settings) -> Method:
         for _, batch in blocks(self.channel, np.zeros(1)):
-            chosen = patiently(batch, partial(method.choose, batch, quantity, settings, False))
+            chosen = interruptible_set_up(
+                batch, partial(method.choose, batch, quantity, settings, False)
+            )
             if isinstance(method, Quadrature) or not isinstance(chosen, Quadrature):
                 break  # only quadrature must suit every matrix
         return chosen
@@ -66,7 +68,7 @@ class LinearRoute(Route):
     def gaussian_bound(self, snr: Array) -> Array:
         batches = (batch for _, batch in blocks(self.channel, snr))
         return np.concatenate(
-            [patiently(b, partial(getattr, b, "gaussian_bound")) for b in batches]
+            [interruptible_set_up(b, partial(getattr, b, "gaussian_bound")) for b in batches]
         )
 
     def unit_gain_snr(self) -> Array:
@@ -141,8 +143,10 @@ def _reported(quantity: Quantity, limits: tuple[Array, Array]) -> tuple[Array, A
 def _integrate(
     job: Job, method: Method, batch: Batch, numbers: Array, quantity: Quantity
 ) -> Averages:
-    prepared = patiently(batch, partial(method.linear, batch, quantity, job.request.settings))
-    floor, ceiling = patiently(batch, partial(quantity.rough_limits, batch))
+    prepared = interruptible_set_up(
+        batch, partial(method.linear, batch, quantity, job.request.settings)
+    )
+    floor, ceiling = interruptible_set_up(batch, partial(quantity.rough_limits, batch))
     if isinstance(prepared, Averages):
         is_wide = prepared.upper - prepared.lower > _ROUGH_ENOUGH * np.abs(prepared.value)
         if is_wide.any():
@@ -159,7 +163,9 @@ def _estimate(
     if not can_afford_limits(batch, settings):
         least, most = (np.full(len(batch), end) for end in quantity.extremes(batch))
         return unsampled(batch, method, _reported(quantity, (least, most)), settings.tol)
-    floor, ceiling = _reported(quantity, patiently(batch, partial(quantity.limits, batch)))
+    floor, ceiling = _reported(
+        quantity, interruptible_set_up(batch, partial(quantity.limits, batch))
+    )
     is_settled = settings.is_met_by(floor, ceiling) & method.stops_at_limits
     if is_settled.any():
         limits = floor[is_settled], ceiling[is_settled]

@@ -10,8 +10,8 @@ from mixent.methods.auto import for_listed
 from mixent.methods.exact import Exact
 from mixent.methods.listed.tree import Tree
 from mixent.methods.method import Method, Prepared
-from mixent.methods.rarity import UNSEEN
-from mixent.sampling.estimate import Estimate
+from mixent.metrics.rare_events import UNSEEN
+from mixent.results.estimate import Estimate
 from mixent.sampling.sampler import Averages, Sampler
 from mixent.search.component_search import ROUNDING
 

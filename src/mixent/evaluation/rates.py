@@ -13,18 +13,18 @@ from mixent.base.arrays import Array, finite_array, one_of
 from mixent.base.errors import InputError
 from mixent.evaluation.options import Options, Request, read_options
 from mixent.evaluation.routes import AnyChannel, route_of
-from mixent.methods.receivers import equalizers
-from mixent.methods.receivers.given import Given
-from mixent.methods.receivers.ideal import Ideal
-from mixent.methods.receivers.linear import Linear, ZeroForcing
-from mixent.methods.receivers.receiver import method_for
-from mixent.methods.receivers.streams import Streams
-from mixent.methods.receivers.terms import label_widths
-from mixent.methods.records.bit_rate import BIT_RATE
-from mixent.methods.records.information import INFORMATION
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.bit_rate import BIT_RATE
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.quantity import Quantity
+from mixent.metrics.terms import label_widths
 from mixent.models.isi_channel import ISIChannel
+from mixent.receivers import equalizers
+from mixent.receivers.given import Given
+from mixent.receivers.ideal import Ideal
+from mixent.receivers.linear import Linear, ZeroForcing
+from mixent.receivers.receiver import method_for
 from mixent.sampling.sampler import Averages
+from mixent.search.streams import Streams
 
 ReceiverName: TypeAlias = Literal["joint", "separate", "lmmse", "zf", "sic"]
 StreamNumbers: TypeAlias = Iterable[int] | int | None

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from mixent.base.arrays import Array
 from mixent.evaluation.job import Job
 from mixent.methods.method import Method
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings
 

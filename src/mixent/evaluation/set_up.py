@@ -56,7 +56,7 @@ def can_afford_limits(batch: Batch, settings: Settings) -> bool:
     return limits_work(batch) <= max(allowance(settings), _FREE_LIMITS)
 
 
-def patiently(batch: Batch, step: Callable[[], Result]) -> Result:
+def interruptible_set_up(batch: Batch, step: Callable[[], Result]) -> Result:
     """Take a step of the set-up. If it is long, Ctrl-C is answered meanwhile."""
     return interruptibly(step) if _size(batch) else step()
 

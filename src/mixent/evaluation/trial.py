@@ -12,13 +12,19 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.evaluation.job import Job, Span
-from mixent.evaluation.set_up import allowance, limits_work, method_work, patiently, unsampled
+from mixent.evaluation.set_up import (
+    allowance,
+    interruptible_set_up,
+    limits_work,
+    method_work,
+    unsampled,
+)
 from mixent.methods.method import Method, Prepared
-from mixent.methods.records.information import INFORMATION
-from mixent.methods.records.quantity import Quantity
 from mixent.methods.replica import Replica
 from mixent.methods.sandwich.method import Sandwich
 from mixent.methods.sandwich.refitted_sampler import sample_work
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.plan import PILOT_SHARE
 from mixent.sampling.sampler import Averages, Outcome
 from mixent.search.batch import Batch
@@ -99,13 +105,15 @@ class Block:
         set_up = method_work(self.batch, method)
         if set_up and set_up >= left:
             found = unsampled(self.batch, method, self.limits, self.job.request.settings.tol)
-            terms = patiently(self.batch, lambda: self.quantity.terms_within_limits(self.batch))
+            terms = interruptible_set_up(
+                self.batch, lambda: self.quantity.terms_within_limits(self.batch)
+            )
             return replace(found, extras=terms or {})
         return self._run(self._prepare(method), left - set_up, attempt)
 
     def _prepare(self, method: Method) -> Prepared:
         batch, settings = self.batch, self.job.request.settings
-        return patiently(batch, lambda: method.linear(batch, self.quantity, settings))
+        return interruptible_set_up(batch, lambda: method.linear(batch, self.quantity, settings))
 
     def _run(
         self, prepared: Prepared, work: float, attempt: int = 0, patience: float = math.inf

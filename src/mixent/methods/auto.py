@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.methods import grid
+from mixent.methods.integrals import grid
+from mixent.methods.integrals.quadrature import Quadrature, quadrature_work, separate_levels
 from mixent.methods.isi.bcjr import BCJR
 from mixent.methods.isi.trellis import branches
 from mixent.methods.listed.tree import Tree
 from mixent.methods.method import Method
 from mixent.methods.paper.k_best import KBest
-from mixent.methods.quadrature import Quadrature, quadrature_work, separate_levels
-from mixent.methods.records.quantity import Quantity
 from mixent.methods.sandwich.method import Sandwich
+from mixent.metrics.quantity import Quantity
 from mixent.models.gaussian_mixture import GaussianMixture
 from mixent.models.mixture import Mixture
 from mixent.sampling.settings import Settings

@@ -18,10 +18,10 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
 from mixent.inputs.noise import make_noise
-from mixent.methods.quadrature import Quadrature, separate_levels
-from mixent.methods.records.information import INFORMATION
-from mixent.methods.records.quantity import Quantity
-from mixent.methods.records.squared_error import SQUARED_ERROR
+from mixent.methods.integrals.quadrature import Quadrature, separate_levels
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.quantity import Quantity
+from mixent.metrics.squared_error import SQUARED_ERROR
 from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch

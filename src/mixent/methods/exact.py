@@ -9,9 +9,9 @@ from mixent.base.errors import InputError
 from mixent.methods.linear_sampler import LinearSampler
 from mixent.methods.listed.tree import Tree
 from mixent.methods.method import Method, Prepared
-from mixent.methods.records.information import INFORMATION
-from mixent.methods.records.quantity import Quantity
 from mixent.methods.sandwich.method import Sandwich
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.quantity import Quantity
 from mixent.models.gaussian_mixture import GaussianMixture
 from mixent.models.mixture import Mixture, exact_logpdf
 from mixent.sampling.sampler import Draws, Samples

@@ -4,8 +4,8 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.inputs.draws import draw_normals, draw_points
-from mixent.methods.records.information import INFORMATION
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Draws, Sampler
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch

@@ -6,7 +6,7 @@ from typing import ClassVar, NoReturn, TypeAlias
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.base.method_names import Named
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.models.gaussian_mixture import GaussianMixture
 from mixent.models.mixture import Mixture
 from mixent.sampling.sampler import Averages, Sampler

@@ -9,7 +9,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.methods.decoupling import ScalarChannels, effective_snr
 from mixent.methods.method import Method, Prepared
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Averages, Draws, Outcome, Sampler, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch

@@ -21,7 +21,7 @@ from mixent.recordings.bits import RecordedBits
 from mixent.recordings.recording import Recording, data_of
 from mixent.recordings.scoring import RecordedRate, recorded_rate
 from mixent.recordings.symbols import RecordedSymbols
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 TITLES = {"mi": "achievable rate", "gmi": "GMI", "ngmi": "NGMI"}
 NGMI_UNIT = "bits per label bit"

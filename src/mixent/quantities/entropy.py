@@ -10,12 +10,12 @@ from mixent.evaluation.job import open_job, to_estimate
 from mixent.evaluation.linear import solve
 from mixent.evaluation.listed import estimate_listed
 from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
-from mixent.methods.records.information import INFORMATION
+from mixent.metrics.information import INFORMATION
 from mixent.models.gaussian_mixture import components_of
 from mixent.models.linear_mixture import LinearMixture, density_of
 from mixent.models.listing import as_listed
 from mixent.models.mixture import Mixture
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 
 @documents_options(tol="0.005 bit, or 0.005 bit per stream for a `LinearMixture`")

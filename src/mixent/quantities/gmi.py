@@ -10,7 +10,7 @@ from mixent.evaluation.curve import estimate_over_snr
 from mixent.evaluation.options import Options, documents_options
 from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate
 from mixent.evaluation.routes import AnyChannel
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 
 @documents_options(

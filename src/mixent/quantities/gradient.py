@@ -8,22 +8,22 @@ from typing import Unpack
 import numpy as np
 
 from mixent.base.arrays import Array, frozen, real_number
-from mixent.evaluation.chain_rule import in_own_inputs, is_cut, like
-from mixent.evaluation.gradients import (
+from mixent.evaluation.job import open_job, to_estimate
+from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
+from mixent.evaluation.rates import checked_metric
+from mixent.evaluation.routes import route_of
+from mixent.gradients.chain_rule import in_own_inputs, is_cut, like
+from mixent.gradients.rate_slopes import (
     Effort,
     fixed_example,
     job_within,
     mean_slopes,
     slopes_at,
 )
-from mixent.evaluation.job import open_job, to_estimate
-from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
-from mixent.evaluation.rates import checked_metric
-from mixent.evaluation.routes import route_of
-from mixent.methods.gradients.slopes import entries_of
+from mixent.gradients.slopes import entries_of
 from mixent.models.channel import Channel, checked_snr, stack_of
 from mixent.models.fading_channel import FadingChannel
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 
 @dataclass(frozen=True, eq=False)

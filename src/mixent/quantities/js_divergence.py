@@ -11,7 +11,7 @@ from mixent.methods.listed.divergences import JensenShannonSampler
 from mixent.models.gaussian_mixture import search_of
 from mixent.models.listing import as_listed_pair
 from mixent.models.mixture import Mixture
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 _TITLE = "JS divergence"
 

@@ -10,7 +10,7 @@ from mixent.methods.listed.divergences import cross_entropy
 from mixent.models.gaussian_mixture import components_of
 from mixent.models.listing import as_listed_pair
 from mixent.models.mixture import Mixture
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 _TITLE = "KL divergence"
 

@@ -10,8 +10,8 @@ from mixent.evaluation.curve import estimate_over_snr
 from mixent.evaluation.options import Options, documents_options
 from mixent.evaluation.rates import Rate
 from mixent.evaluation.routes import AnyChannel
-from mixent.methods.records.squared_error import SQUARED_ERROR
-from mixent.sampling.estimate import Estimate
+from mixent.metrics.squared_error import SQUARED_ERROR
+from mixent.results.estimate import Estimate
 
 
 @documents_options(tol="0.005 per stream", without=["unit"])

@@ -16,7 +16,7 @@ from mixent.methods.method import Method
 from mixent.models.gaussian_mixture import GaussianMixture, search_of
 from mixent.models.listing import as_listed
 from mixent.models.mixture import Mixture, checked_dimensions
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 
 _TITLE = "mutual information"
 

@@ -11,18 +11,18 @@ import numpy as np
 from mixent.base.arrays import one_of, real_number
 from mixent.base.errors import InputError
 from mixent.base.limits import check_limit
-from mixent.evaluation.gradients import fixed_example, job_within
 from mixent.evaluation.job import open_job, to_estimate
 from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
 from mixent.evaluation.rates import checked_metric
 from mixent.evaluation.routes import route_of
-from mixent.evaluation.shaping.search import ShapingSearch, sending
-from mixent.evaluation.shaping.space import Space
+from mixent.gradients.rate_slopes import fixed_example, job_within
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Channel, checked_snr
 from mixent.models.fading_channel import FadingChannel
-from mixent.sampling.comparison import Comparison
-from mixent.sampling.estimate import Estimate
+from mixent.optimize.shaping.search import ShapingSearch, sending
+from mixent.optimize.shaping.space import Space
+from mixent.results.comparison import Comparison
+from mixent.results.estimate import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,11 +13,11 @@ from mixent.base.errors import InputError
 from mixent.base.limits import check_limit
 from mixent.evaluation.job import open_job, to_estimate
 from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
-from mixent.evaluation.precoder_search import PrecoderSearch
-from mixent.methods.records.information import INFORMATION
+from mixent.metrics.information import INFORMATION
 from mixent.models.channel import Channel, checked_snr
-from mixent.sampling.comparison import Comparison
-from mixent.sampling.estimate import Estimate
+from mixent.optimize.precoder_search import PrecoderSearch
+from mixent.results.comparison import Comparison
+from mixent.results.estimate import Estimate
 
 _MOST_STREAMS, _MOST_STARTS = 512, 256
 

@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from mixent.base.arrays import real_number
 from mixent.base.errors import InputError
-from mixent.evaluation.census import Census, census_method
 from mixent.evaluation.job import open_job, to_estimate
 from mixent.evaluation.options import Options, documents_options, unit_scale
 from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate, checked_targets
-from mixent.evaluation.verdicts import Question
 from mixent.models.channel import checked_snr
 from mixent.models.fading_channel import FadingChannel, example_of
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
 from mixent.sampling.sampler import Averages, Outcome
+from mixent.thresholds.decisions import Question
+from mixent.thresholds.outage_count import OutageCount, outage_method
 
 _DEFAULT_TOL = 0.01  # a probability; about 10,000 matrices at worst
 
@@ -84,10 +84,13 @@ def outage_probability(
         raise InputError("Here samples counts matrices, so drop noises_per_input.")
     parts = []
     with open_job(request) as job:
-        method = census_method(job, channel, carried.quantity)
+        method = outage_method(job, channel, carried.quantity)
         for done, point in enumerate(snr.ravel()):
             question = Question(example_of(channel), float(point), carried.quantity, target)
-            census, span = Census(job, channel, question, method), (done / snr.size, 1 / snr.size)
+            census, span = (
+                OutageCount(job, channel, question, method),
+                (done / snr.size, 1 / snr.size),
+            )
             parts.append(census.run(span) if target < carried.entropy else _always())
     title, shown = "outage probability" + carried.qualifier, snr if snr.ndim else float(snr)
     return to_estimate(parts, snr.shape, method, request, title, snr_db=shown)

@@ -8,12 +8,12 @@ from typing import Literal, Unpack
 from numpy.typing import ArrayLike
 
 from mixent.base.limits import check_limit
-from mixent.evaluation.crossings import Crossings
 from mixent.evaluation.job import open_job, to_estimate
 from mixent.evaluation.options import Options, documents_options
 from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate, checked_targets
 from mixent.evaluation.routes import AnyChannel, route_of
-from mixent.sampling.estimate import Estimate
+from mixent.results.estimate import Estimate
+from mixent.thresholds.crossings import Crossings
 
 _DEFAULT_TOL = 0.05  # dB
 _MOST_RESULTS = 1_000_000  # each keeps its own search in memory
@@ -76,4 +76,4 @@ def required_snr(
         search = Crossings(job, carried, targets.ravel(), options.get("unit", "bits"))
         averages = search.run()
     title, shown = "required SNR" + carried.qualifier, targets if targets.ndim else float(targets)
-    return to_estimate([averages], shape, search.probe.method, request, title, rate=shown)
+    return to_estimate([averages], shape, search.evaluator.method, request, title, rate=shown)

@@ -10,9 +10,9 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.evaluation.job import Job
 from mixent.evaluation.options import problem_keys
-from mixent.methods.receivers.terms import terms_of
-from mixent.methods.records.bit_rate import BIT_RATE
-from mixent.methods.records.information import INFORMATION
+from mixent.metrics.bit_rate import BIT_RATE
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.terms import terms_of
 from mixent.models.channel import batch_of, stack_of
 from mixent.recordings.bits import RecordedBits
 from mixent.recordings.demappers.training import Receiver, fitting_cost, train

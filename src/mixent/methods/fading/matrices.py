@@ -9,7 +9,7 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.draws import child_keys
 from mixent.methods.fading.wishart import ScatterControls
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.models.channel import batch_of, stack_of
 from mixent.models.fading_channel import FadingChannel, draw_matrices, example_of, matrices_from
 from mixent.models.gaussian_model import GaussianModel

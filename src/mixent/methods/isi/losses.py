@@ -6,11 +6,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.methods.isi.limits import bit_rate_limits, squared_error_limits
-from mixent.methods.rarity import rarity_for, surprise_size
-from mixent.methods.records.bit_rate import BIT_RATE
-from mixent.methods.records.quantity import Quantity
-from mixent.methods.records.squared_error import SQUARED_ERROR
+from mixent.metrics.bit_rate import BIT_RATE
+from mixent.metrics.memoryless import bit_rate_limits, squared_error_limits
+from mixent.metrics.quantity import Quantity
+from mixent.metrics.rare_events import rarity_for, surprise_size
+from mixent.metrics.squared_error import SQUARED_ERROR
 from mixent.sampling.settings import Settings
 from mixent.search.alphabets import Alphabet
 from mixent.search.filters import Filter, FilterSet

@@ -7,7 +7,6 @@ from mixent.base.arrays import Array
 from mixent.kernels.layout import LANES
 from mixent.methods.isi import trellis
 from mixent.methods.isi.gaussian_control import GaussianControl
-from mixent.methods.isi.limits import information_limits
 from mixent.methods.isi.sampler import (
     BLOCK_DOUBLES,
     LOST,
@@ -17,6 +16,7 @@ from mixent.methods.isi.sampler import (
     information_event,
     surprise_controls,
 )
+from mixent.metrics.memoryless import information_limits
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.filters import Filter, FilterSet

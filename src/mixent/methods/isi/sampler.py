@@ -9,7 +9,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.draws import child_keys, distribution_functions, draw_choices, draw_normals
-from mixent.methods.rarity import rarity_for, surprise_size
+from mixent.metrics.rare_events import rarity_for, surprise_size
 from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.filters import Filter, FilterSet

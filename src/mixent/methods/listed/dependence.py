@@ -11,7 +11,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.methods.listed.controls import Quadratic, centred_cost, excess_energy
 from mixent.methods.listed.samplers import ListedSampler, log_choices
-from mixent.methods.rarity import rarity_for, surprise_size
+from mixent.metrics.rare_events import rarity_for, surprise_size
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.component_search import ComponentSearch

@@ -14,8 +14,8 @@ from mixent.search.component_search import ComponentSearch
 from mixent.search.components import Components, times
 
 _ANCHORS = 4096  # tried in all, unless p has so many components that each gets one
-_MOST_PROBES = 16  # for one component
-_PROBE_SCALES = (0, 1, 3)  # of the noise: far probes find a broad background component
+_MOST_ANCHORS_EACH = 16  # for one component
+_ANCHOR_SCALES = (0, 1, 3)  # of the noise: far anchors find a broad background component
 _LEAVES = 2**14  # of q's tree, searched for all anchors together
 _LEAST_LEAVES = 2  # for one anchor
 _BLOCK_DOUBLES = 2**20
@@ -57,9 +57,9 @@ class Envelope:
         if count * len(self.other) <= _ANCHORS:
             anchors, chosen = np.indices((len(self.other), count)).reshape(2, -1)
         else:
-            probes = int(np.clip(_ANCHORS // count, 1, _MOST_PROBES))
-            scale = np.repeat(np.resize(_PROBE_SCALES, probes), count)[:, None]
-            chosen = np.tile(np.arange(count), probes)
+            each = int(np.clip(_ANCHORS // count, 1, _MOST_ANCHORS_EACH))
+            scale = np.repeat(np.resize(_ANCHOR_SCALES, each), count)[:, None]
+            chosen = np.tile(np.arange(count), each)
             anchors = self._anchors(chosen, scale * draw_normals(fresh_keys(len(chosen), 0), size))
         value, slope = self._expand(chosen, anchors, np.zeros((len(chosen), size)))
         parts = value, np.linalg.norm(slope, axis=1), *self._hessians(chosen, anchors)

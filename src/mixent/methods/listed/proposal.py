@@ -18,7 +18,7 @@ from mixent.inputs.draws import distribution_functions, draw_choices, draw_norma
 from mixent.methods.listed.boxes import Boxes, Sides
 from mixent.methods.listed.envelope import Envelope, Tail
 from mixent.methods.listed.samplers import log_choices
-from mixent.methods.rarity import UNSEEN, rarity_for, surprise_size
+from mixent.metrics.rare_events import UNSEEN, rarity_for, surprise_size
 from mixent.sampling.settings import Settings
 from mixent.search.component_search import ComponentSearch
 from mixent.search.components import Components

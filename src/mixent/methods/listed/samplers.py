@@ -7,7 +7,7 @@ import numpy as np
 
 from mixent.base.errors import InputError
 from mixent.methods.listed.controls import Quadratic, centred_cost, excess_energy
-from mixent.methods.rarity import rarity_for, surprise_size
+from mixent.metrics.rare_events import rarity_for, surprise_size
 from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.component_search import ComponentSearch

@@ -13,7 +13,7 @@ from mixent.methods.method import Method, Prepared
 from mixent.methods.paper.dfs import BABAI_RULES
 from mixent.methods.paper.sa import StatisticalSampler
 from mixent.methods.paper.tree_search import checked_flag
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch

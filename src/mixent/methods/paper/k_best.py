@@ -21,7 +21,7 @@ from mixent.methods.paper.tree_search import (
     whole_forest,
 )
 from mixent.models.channel import Channel
-from mixent.sampling.estimate import Counts
+from mixent.results.estimate import Counts
 from mixent.sampling.settings import Settings
 from mixent.search.search_trees import plain_trees
 

@@ -8,7 +8,7 @@ from mixent.base.arrays import Array
 from mixent.methods.method import Method, Prepared
 from mixent.methods.paper.plain_sampler import PlainSampler
 from mixent.methods.paper.stand_in import stand_in
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch

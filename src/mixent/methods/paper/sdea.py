@@ -15,7 +15,7 @@ from mixent.methods.paper import sdea_thresholds as rules
 from mixent.methods.paper.k_best import KBest
 from mixent.methods.paper.sdea_sampler import RegionSampler
 from mixent.methods.paper.tree_search import TreeSearch, batch_at
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.models.channel import Channel, checked_snr
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch

@@ -11,7 +11,7 @@ from mixent.base.errors import InputError
 from mixent.kernels.layout import CALL_WORK, Forest, Targets
 from mixent.methods.method import Method, Prepared
 from mixent.methods.paper.plain_sampler import PlainSampler
-from mixent.methods.records.quantity import Quantity
+from mixent.metrics.quantity import Quantity
 from mixent.models.channel import Channel, batch_of, checked_snr, stack_of
 from mixent.models.linear_mixture import LinearMixture, density_of
 from mixent.models.mixture import Mixture

@@ -13,10 +13,10 @@ from mixent.base.arrays import one_of, whole_number
 from mixent.base.errors import InputError
 from mixent.methods.isi.sandwich import SequenceSandwich
 from mixent.methods.method import Method, Prepared
-from mixent.methods.records.information import INFORMATION
-from mixent.methods.records.quantity import Quantity
 from mixent.methods.sandwich.refitted_sampler import RefittedSampler
 from mixent.methods.sandwich.sampler import SandwichSampler
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 from mixent.search.filters import FilterSet

@@ -5,14 +5,14 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.kernels.layout import Targets
 from mixent.methods.linear_sampler import LinearSampler
-from mixent.methods.records.quantity import Posterior, Quantity
 from mixent.methods.sandwich import controls
 from mixent.methods.sandwich.look_ahead import FittedLookAhead
 from mixent.methods.sandwich.runs import Marginals, Runs, run_both, search_cost, survivor_counts
+from mixent.metrics.quantity import Posterior, Quantity
+from mixent.metrics.scalar.limits import information_limits
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
-from mixent.search.scalar_limits import information_limits
 from mixent.search.search_trees import Sent, search_trees
 
 _LEAST_LEVELS_TO_FIT = 24  # a smaller tree is searched whole sooner than a look-ahead is fitted

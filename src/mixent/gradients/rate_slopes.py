@@ -1,0 +1,160 @@
+"""The derivatives of a channel's rate: on a grid where one serves, and otherwise from samples."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mixent.base.arrays import Array
+from mixent.base.errors import InputError
+from mixent.evaluation.job import Job
+from mixent.evaluation.linear import block_size
+from mixent.evaluation.options import problem_keys
+from mixent.gradients.chain_rule import in_own_matrices
+from mixent.gradients.sampler import LEAST_K, GradientSampler, sample_work
+from mixent.gradients.separate import separate_slopes, separate_work
+from mixent.gradients.slopes import Slopes
+from mixent.inputs.draws import child_keys
+from mixent.methods.method import Method
+from mixent.methods.sandwich.method import Sandwich
+from mixent.metrics.quantity import Quantity
+from mixent.models.channel import Channel, batch_of, stack_of
+from mixent.models.fading_channel import FadingChannel, draw_matrices, example_of
+from mixent.sampling.settings import Settings
+from mixent.search.batch import Batch
+
+DEFAULT_SAMPLES = 2**15  # about 1% of error in a small channel's derivative in H
+_FEWEST_SAMPLES = 16  # for each matrix; about what factoring one costs
+_QUICK_GRID = 1e9  # a few seconds; past that, sampling is the better buy
+
+
+class Effort(NamedTuple):
+    """What one result may take."""
+
+    samples: int | None  # by default, as many as `work` allows, up to DEFAULT_SAMPLES
+    work: float
+    k: int | None = None  # by default, raised until the gap is small beside the sampling error
+    may_integrate: bool = True
+
+    @classmethod
+    def asked(cls, method: Method, settings: Settings) -> "Effort":
+        if isinstance(method, Sandwich):
+            return cls(settings.samples, settings.budget, method.k, may_integrate=False)
+        return cls(settings.samples, settings.budget)
+
+
+def fixed_example(channel: object) -> Channel:
+    """The channel, or one with the inputs and noise of a fading one. Other kinds are refused."""
+    if isinstance(channel, FadingChannel):
+        return example_of(channel)
+    if not isinstance(channel, Channel):
+        raise InputError(
+            f"Gradients and shaping take a Channel or a FadingChannel, not {type(channel).__name__}"
+            ". Wrap a matrix as Channel(H, constellation); for taps, use their convolution matrix."
+        )
+    return channel
+
+
+def check_resolvable(batch: Batch) -> None:
+    if (batch.resolvable_share < 1).any():
+        raise InputError(
+            "At this gain, rounding cannot tell nearly dependent columns of H apart, so the "
+            "gradient cannot be computed. Lower the SNR, or check the scale of H."
+        )
+
+
+def is_integrated(channel: Channel, matrices: Array, quantity: Quantity, effort: Effort) -> bool:
+    """Whether a grid serves all these matrices, at a cost that is worth it."""
+    size, most = block_size(channel), min(effort.work, _QUICK_GRID)
+    blocks = (matrices[start : start + size] for start in range(0, len(matrices), size))
+    batches = (batch_of(channel, block, np.zeros(len(block))) for block in blocks)
+    return effort.may_integrate and all(separate_work(b, quantity) <= most for b in batches)
+
+
+def slopes_at(
+    job: Job,
+    channel: Channel,
+    matrices: Array,
+    snr: float,
+    numbers: Array,
+    quantity: Quantity,
+    effort: Effort,
+    of_inputs: bool = True,
+) -> Slopes:
+    """At matrices in place of the channel's own, with `Slopes.matrices` the derivative in those.
+
+    Equal numbers share draws.
+    """
+    size, parts = block_size(channel), []
+    integrates = is_integrated(channel, matrices, quantity, effort)
+    for start in range(0, len(matrices), size):
+        block = matrices[start : start + size]
+        batch = batch_of(channel, block, np.full(len(block), snr))
+        check_resolvable(batch)
+        part = job_within(job, start / len(matrices), (start + len(block)) / len(matrices))
+        if integrates:
+            found = separate_slopes(batch, quantity, part.report)
+        else:
+            found = _sampled(part, batch, numbers[start:][:size], quantity, effort, of_inputs)
+        parts.append(found._replace(matrices=in_own_matrices(channel, batch, found.matrices)))
+    rates, by_matrix, by_point, by_probability = zip(*parts, strict=True)
+    return Slopes(
+        np.concatenate(rates),
+        np.concatenate(by_matrix),
+        [np.concatenate(entry) for entry in zip(*by_point, strict=True)],
+        [np.concatenate(entry) for entry in zip(*by_probability, strict=True)],
+    )
+
+
+def mean_slopes(
+    job: Job, channel: FadingChannel, snr: float, quantity: Quantity, effort: Effort, whole: bool
+) -> Slopes:
+    """One row for the mean over the matrices, though `Slopes.matrices` has one for each.
+
+    With `whole`, every matrix of a stack takes part. Otherwise they are drawn.
+    """
+    example = example_of(channel)
+    first = batch_of(example, stack_of(example)[:1], np.array([snr]))
+    samples = _sample_count(first, quantity, effort)
+    count = math.ceil(samples / _FEWEST_SAMPLES)
+    if callable(channel.source) or not (whole or len(channel.source) <= count):
+        root = problem_keys(job.request.seed, np.array([count]))  # a number that no matrix has
+        matrices = draw_matrices(channel, child_keys(root, 0, count))
+    else:
+        matrices, count = stack_of(example), len(channel.source)
+    each = max(math.ceil(samples / count), _FEWEST_SAMPLES)
+    work = min(effort.work, _QUICK_GRID) / count
+    shared = Effort(each, work, effort.k or LEAST_K, effort.may_integrate)
+    found = slopes_at(job, example, matrices, snr, np.arange(count), quantity, shared)
+    return Slopes(
+        found.rate.mean(keepdims=True),
+        found.matrices / count,
+        [entry.mean(axis=0, keepdims=True) for entry in found.points],
+        [entry.mean(axis=0, keepdims=True) for entry in found.probabilities],
+    )
+
+
+def job_within(job: Job, start: float, end: float) -> Job:
+    """The job whose progress is this part of another's."""
+    if (report := job.report) is None:
+        return job
+    return replace(job, report=lambda fraction: report(start + fraction * (end - start)))
+
+
+def _sample_count(batch: Batch, quantity: Quantity, effort: Effort) -> int:
+    work = sample_work(quantity.levels(batch), quantity, effort.k or LEAST_K)
+    return effort.samples or int(np.clip(effort.work / work, _FEWEST_SAMPLES, DEFAULT_SAMPLES))
+
+
+def _sampled(
+    job: Job, batch: Batch, numbers: Array, quantity: Quantity, effort: Effort, of_inputs: bool
+) -> Slopes:
+    sampler = GradientSampler(batch, quantity, effort.k, of_inputs)
+    samples = max(_sample_count(batch, quantity, effort), _FEWEST_SAMPLES)
+    # The limit may hold K down, but never the number of samples.
+    work = math.ceil(max(effort.work, 4 * samples * sampler.costs[0, 0]))
+    settings = Settings(job.request.settings.tol, samples=samples, max_nodes=work)
+    limits = np.zeros(len(batch)), np.full(len(batch), batch.source_entropy)
+    fixed = replace(job, request=replace(job.request, settings=settings))
+    return sampler.slopes(fixed.run(sampler, numbers, limits))

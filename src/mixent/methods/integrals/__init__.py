@@ -1,0 +1,1 @@
+"""Paths that integrate, and so draw no samples."""

@@ -1,1 +1,0 @@
-"""The rates of receivers other than the joint one, and of subsets of the streams."""

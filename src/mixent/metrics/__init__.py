@@ -1,0 +1,1 @@
+"""One record for each quantity of a channel: its limits, its samples and its rare events."""

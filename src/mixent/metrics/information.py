@@ -1,0 +1,93 @@
+"""The record of the mutual information."""
+
+import math
+
+import numpy as np
+
+from mixent.base.arrays import Array
+from mixent.kernels import layout
+from mixent.metrics.quantity import Posterior, Quantity
+from mixent.metrics.scalar.limits import information_limits
+from mixent.sampling.sampler import Samples
+from mixent.search.alphabets import Alphabet
+from mixent.search.batch import Batch
+from mixent.search.level_gains import LevelGains
+
+_LEAST_EVENT = 1.0  # nats; by Markov's inequality, a rare failure of the search needs this much
+_MOST_SURPRISE = 15.0  # inputs with a chance c add at most c log(1 / c), and c is 1 / samples
+
+
+class Information(Quantity):
+    """I(d; z)."""
+
+    name = "mi"
+    title = "mutual information"
+    needs_marginals = False
+    integrand = layout.INFORMATION
+    relative_tol = 0.005
+
+    def extremes(self, batch: Batch) -> tuple[float, float]:
+        return 0.0, batch.source_entropy
+
+    def rough_limits(self, batch: Batch) -> tuple[Array, Array]:
+        return np.zeros(len(batch)), batch.ceiling
+
+    def limits(self, batch: Batch) -> tuple[Array, Array]:
+        gains = batch.gains(self.levels(batch))
+        ceiling = np.minimum(information_ceiling(gains), batch.source_entropy)
+        return np.minimum(information_floor(gains), ceiling), ceiling
+
+    def terms_within_limits(self, batch: Batch, place: Array | float = 0.5) -> dict[str, Array]:
+        return {}
+
+    def rare_event_size(self, batch: Batch) -> Array:
+        """One confusion adds at most log 2 to the posterior's entropy, however many streams it
+        flips. By Poincare's inequality, several at once add up as the root of the number of levels.
+        An unlikely point adds its surprise. At low SNR the signal's energy caps all this.
+        """
+        levels = self.levels(batch)
+        surprise = max(float(np.ptp(np.log(a.probabilities))) for a in levels.alphabets)
+        peak = (levels.tables.points**2).sum(axis=2).max(axis=1)[levels.kind]
+        energy = (levels.gain(batch.matrices) ** 2).sum(axis=1) * peak[levels.level_of_column]
+        size = max(_LEAST_EVENT, math.log(2) * len(levels) ** 0.5 / 2) + min(
+            surprise, _MOST_SURPRISE
+        )
+        return np.asarray(np.minimum(size, energy.sum(axis=1)))
+
+    def sample(self, posterior: Posterior) -> Samples:
+        """H(d) less the entropy of the posterior, in place of the sent vector's own surprise.
+
+        That changes no mean, and turns the rare large samples of high SNR into commoner small
+        ones. The change must not be a control: a run that saw no error would use it to undo this.
+        """
+        runs, entropy = posterior.runs, posterior.levels.entropy
+        return posterior.samples(
+            *(entropy + runs.mean_score - log_sum for log_sum in (runs.conditional, runs.free))
+        )
+
+
+def information_ceiling(gains: LevelGains) -> Array:
+    """Gaussian inputs carry more, and so does each level with the others revealed."""
+    revealed = gains.each(lambda *level: information_limits(*level)[1], gains.alone[1])
+    return np.asarray(np.minimum(gains.gaussian_bound, revealed.sum(axis=1)))
+
+
+def information_floor(gains: LevelGains) -> Array:
+    """Successive zero forcing carries less. And the Gaussian bound less the information is a
+    divergence, which is at most that of parallel channels at the largest singular value."""
+    successive = gains.each(lambda *level: information_limits(*level)[0], gains.successive)
+    levels, loudest = gains.levels, gains.spectrum[:, -1]
+    counts = np.bincount(levels.kind)
+    shortfall = sum(
+        n * _shortfall(a, loudest) for n, a in zip(counts, levels.alphabets, strict=True)
+    )
+    return np.asarray(np.maximum(successive.sum(axis=1), gains.gaussian_bound - shortfall))
+
+
+def _shortfall(alphabet: Alphabet, snr: Array) -> Array:
+    """At least what one level carries less than a Gaussian one."""
+    gaussian = alphabet.moments[0] / 2 * np.log1p(snr)
+    return np.asarray(gaussian - information_limits(alphabet, snr)[0])
+
+
+INFORMATION = Information()

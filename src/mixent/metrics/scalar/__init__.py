@@ -1,0 +1,1 @@
+"""Integrals and limits of one level alone, from which certain limits are built."""

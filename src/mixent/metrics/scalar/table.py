@@ -1,0 +1,49 @@
+"""An integral of one alphabet as a function of the SNR, tabulated on first use.
+
+It is analytic in log(SNR), so a short Chebyshev series serves on each panel of that axis. The
+error is that of the integrals, plus the size of the series' last terms.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from mixent.base.arrays import Array
+from mixent.metrics.scalar.integral import integral_work, integrate
+from mixent.search.alphabets import Alphabet
+
+_PANEL = 2.0  # in log(SNR), or 8.7 dB
+_NODES = chebyshev.chebpts1(18)  # which give about nine digits
+_FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_SPREAD = 3.0  # how far interpolation can magnify errors at the nodes
+_MOST_WORK = 6e5  # for one node: 64 points that do not split into axes, or 0.1 s a panel
+_LEAST_SNR, _MOST_SNR = 1e-5, 1e30  # beyond these, closed forms are tighter
+
+
+def tabulated(alphabet: Alphabet, integrand: int, snr: Array) -> tuple[Array, Array]:
+    """Bounds (..., terms) on the diagonal of `integrate`. They are infinite off the table."""
+    lower, upper = (np.full((*snr.shape, 1), end) for end in (-np.inf, np.inf))
+    is_inside = (snr > _LEAST_SNR) & (snr < _MOST_SNR)
+    if integral_work(alphabet) > _MOST_WORK or not is_inside.any():
+        return lower, upper
+    place = np.log(np.where(is_inside, snr, 1)) / _PANEL
+    panel = np.floor(place)
+    for number in np.unique(panel[is_inside]):
+        series, error = _series(alphabet, integrand, int(number))
+        if lower.shape[-1] != len(error):
+            lower, upper = (np.repeat(end, len(error), axis=-1) for end in (lower, upper))
+        here = is_inside & (panel == number)
+        value = chebyshev.chebval(2 * (place[here] - number) - 1, series).T
+        lower[here], upper[here] = value - error, value + error
+    return lower, upper
+
+
+@lru_cache(maxsize=4096)
+def _series(alphabet: Alphabet, integrand: int, panel: int) -> tuple[Array, Array]:
+    """Coefficients (nodes, terms), and the error of each term."""
+    amplitude = np.exp(_PANEL * (panel + (_NODES + 1) / 2) / 2)
+    gains = amplitude[:, None, None] * np.eye(alphabet.points.shape[1])
+    values, errors = integrate(gains, alphabet, integrand)
+    series = _FIT @ np.einsum("nii->ni", values)
+    return series, _SPREAD * (errors.max(axis=0) + np.abs(series[-3:]).sum(axis=0))

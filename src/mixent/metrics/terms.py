@@ -1,0 +1,65 @@
+"""A rate as the entropy of some streams less a sum of losses: one for each level, or each bit."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mixent.base.arrays import Array
+from mixent.inputs.constellation import Constellation
+from mixent.search.alphabets import Alphabet
+from mixent.search.levels import Levels
+from mixent.search.streams import Streams
+
+
+class Terms:
+    """Losses have the shape (samples, decisions). They go by kind, then by level, then by bit."""
+
+    def __init__(self, levels: Levels, constellations: tuple[Constellation, ...], of: Streams):
+        self.kinds: list[tuple[Alphabet, Array]] = []
+        """Each alphabet, with those of its levels that count."""
+        self.entropy = np.zeros(len(constellations))
+        self.most_loss = 0.0
+        """When every decision is in full doubt."""
+        widths = label_widths(constellations)
+        first_bit, self._bits = np.cumsum(widths) - widths, int(widths.sum())
+        streams, places, entropies = [], [], []
+        for kind, alphabet in enumerate(levels.alphabets):
+            here = np.flatnonzero((levels.kind == kind) & np.isin(levels.stream, of))
+            if len(here):
+                self.kinds.append((alphabet, here))
+                np.add.at(self.entropy, levels.stream[here], alphabet.entropy)
+                self.most_loss += len(here) * np.log(decisions(alphabet).max(axis=1) + 1).sum()
+                streams.append(levels.stream[here].repeat(len(decisions(alphabet))))
+                places.append(np.add.outer(first_bit[levels.stream[here]], alphabet.label_columns))
+                entropies.append(np.tile(alphabet.bit_entropies, len(here)))
+        self.stream, self._bit_entropies = np.concatenate(streams), np.concatenate(entropies)
+        self._places = np.concatenate(places, axis=None)
+        self._membership = np.equal.outer(self.stream, np.arange(len(constellations))) * 1.0
+
+    def rate(self, losses: Array) -> Array:
+        return np.asarray(self.entropy.sum() - losses.sum(axis=1))
+
+    def split(self, losses: Array) -> dict[str, Array]:
+        """`by_stream`, and for a bit-wise rate `by_bit`. Streams that do not count get 0."""
+        terms = {"by_stream": self.entropy - losses @ self._membership}
+        if len(self._places):
+            terms["by_bit"] = np.zeros((len(losses), self._bits))
+            terms["by_bit"][:, self._places] = self._bit_entropies - losses
+        return terms
+
+
+@lru_cache(maxsize=64)
+def terms_of(levels: Levels, constellations: tuple[Constellation, ...], of: Streams) -> Terms:
+    """Shared, since a fading channel asks for them with every chunk of matrices."""
+    return Terms(levels, constellations, of)
+
+
+def decisions(alphabet: Alphabet) -> Array:
+    """What a receiver decides at a level, as its value for each symbol: (decisions, symbols)."""
+    labels = alphabet.labels
+    return labels.T.astype(np.int64) if labels.size else np.arange(len(labels))[None]
+
+
+def label_widths(constellations: tuple[Constellation, ...]) -> Array:
+    """The label bits of each stream."""
+    return np.array([0 if c.labels is None else c.labels.shape[1] for c in constellations])

@@ -1,0 +1,1 @@
+"""The searches for a precoder and for a constellation, on one ascent."""

@@ -1,0 +1,1 @@
+"""Where a rate crosses a target: the required SNR, and the outage."""
