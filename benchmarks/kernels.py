@@ -4,6 +4,7 @@ import re
 
 import numba
 import numpy as np
+from numba.core import event
 
 import mixent as mx
 from benchmarks.common import channel, heading, row, typical
@@ -28,9 +29,11 @@ def multiply_adds(rounds, x):
 
 def count_instructions():
     # A kernel loaded from disk shows no assembly, so compile it anew, and its steps with it.
-    mx.mutual_information(channel("rayleigh:4x4", "qam16"), 10, method="sandwich", samples=8)
-    options = sandwich.run.targetoptions | {"no_cpython_wrapper": True}
-    numba.jit(**options)(sandwich.run.py_func).compile(sandwich.run.signatures[0])
+    with event.install_recorder("numba:compile") as compiled:
+        mx.mutual_information(channel("rayleigh:4x4", "qam16"), 10, method="sandwich", samples=8)
+        options = sandwich.run.targetoptions | {"no_cpython_wrapper": True}
+        numba.jit(**options)(sandwich.run.py_func).compile(sandwich.run.signatures[0])
+    steps = {e.data["dispatcher"].py_func: e.data["dispatcher"] for _, e in compiled.buffer}
     heading("x86 floating-point instructions in the hot steps", "Step", "Packed", "Scalar")
     for label, step in (
         ("Child costs", beam.expand),
@@ -39,9 +42,7 @@ def count_instructions():
         ("Selection", sandwich._select),
         ("Residual update", beam.advance),
     ):
-        alone = numba.jit(**options)(step.py_func)  # a step has no machine code of its own
-        alone.compile(step.signatures[0])
-        assembly = alone.inspect_asm(step.signatures[0])
+        assembly = steps[step].inspect_asm(steps[step].signatures[0])
         kinds = re.findall(r"\bv?(?:add|sub|mul|div|max|min|cmp\w*|fn?m\w+)([ps])d\b", assembly)
         row(label, kinds.count("p"), kinds.count("s"))
 

@@ -31,7 +31,6 @@ HEIGHT = {folder: height for height, folders in enumerate(LAYERS) for folder in 
 FOLDERS = sorted(set(HEIGHT) - {"the whole package"})
 MODULES = {path: ast.parse(path.read_text("utf-8")) for path in sorted(SOURCE.rglob("*.py"))}
 OF_PYTHON_ITSELF = {"_replace", "_asdict", "_fields", "_make", "_getframe", "_exit"}
-OF_NUMBA = {"_data_layout", "_function_pass_manager", "_finalize_final_module", "_cache"}
 
 
 def imported_folders(module):
@@ -48,9 +47,7 @@ def imported_folders(module):
 
 
 def is_private(name):
-    return (
-        name.startswith("_") and not name.endswith("__") and name not in OF_PYTHON_ITSELF | OF_NUMBA
-    )
+    return name.startswith("_") and not name.endswith("__") and name not in OF_PYTHON_ITSELF
 
 
 def private_reaches(module):

@@ -4,6 +4,7 @@ Write `kernels.sandwich.run(...)`: a module, and with it the compiler, loads on 
 """
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name):
-        if name.startswith("_"):
-            raise AttributeError(name)
+        is_plain = name.isidentifier() and not name.startswith("_")
+        if not (is_plain and importlib.util.find_spec(f"{__name__}.{name}")):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return importlib.import_module(f"{__name__}.{name}")

@@ -6,44 +6,52 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
-from mixent.kernels import start_up
-from mixent.kernels.cache import drop_if_stale
+from mixent.kernels.cache import CachedCode
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Callers pass in all the memory, so no reference is counted. No flag assumes finite values.
-_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_FLAGS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
 _kernels: dict[object, str] = {}
+_cached: dict[object, CachedCode] = {}
+_newly_compiled: list[CachedCode] = []
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk if any folder is writable."""
     try:
-        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_FLAGS)(function)
-    except RuntimeError:
-        compiled = numba.njit(no_cfunc_wrapper=True, **_FLAGS)(function)
-    else:
+        compiled = numba.njit(cache=True, **_FLAGS)(function)
         if not numba.config.DISABLE_JIT:
-            drop_if_stale(function, compiled.stats.cache_path)
-            if start_up.IS_TESTED:
-                start_up.use_lean_cache(compiled)
+            _cached[compiled] = CachedCode(function, compiled.stats.cache_path)
+            _cached[compiled].discard_unless_intact()
+    except (RuntimeError, OSError):
+        compiled = numba.njit(**_FLAGS)(function)
     _kernels[compiled] = f"{function.__module__}.{function.__name__}"
     return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call, into each of them."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    if start_up.IS_TESTED:
-        options |= {"pipeline_class": start_up.StepCompiler, "no_rewrites": True}
-    compiled = numba.njit(forceinline=True, **options, **_FLAGS)(function)
-    if start_up.IS_TESTED and not numba.config.DISABLE_JIT:
-        start_up.compile_once(compiled)
-    return cast(Function, compiled)
+    """Compile a function that only kernels call, into each of them.
+
+    `njit` would compile it anew for each constant that it is passed, and `register_jitable` does
+    so once. The options leave out work that no step needs, which also shortens the first run.
+    """
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_rewrites": True}
+    return cast(Function, register_jitable(**options, **_FLAGS)(function))
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Compilation(event.Listener):  # type: ignore[misc]
+    """Says that a kernel is being compiled, and notes that its files are about to change."""
+
     has_announced = False
 
     def on_start(self, happening: Any) -> None:
@@ -55,7 +63,20 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             log.debug("Compiling the kernel %s.", name)
 
     def on_end(self, happening: Any) -> None:
+        if code := _cached.get(happening.data["dispatcher"]):
+            _newly_compiled.append(code)
+
+
+class _CompilerLock(event.Listener):  # type: ignore[misc]
+    """Numba writes a kernel's files after it has compiled it, and before it releases its lock."""
+
+    def on_start(self, happening: Any) -> None:
         pass
 
+    def on_end(self, happening: Any) -> None:
+        while _newly_compiled:
+            _newly_compiled.pop().record_checksum()
 
-event.register("numba:compile", _Announcer())
+
+event.register("numba:compile", _Compilation())
+event.register("numba:compiler_lock", _CompilerLock())
