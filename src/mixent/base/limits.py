@@ -15,4 +15,4 @@ MAX_DECODED_BYTES = 4 * 2**30
 def check_limit(count: float, limit: int, what: str, remedy: str) -> None:
     """Refuse `count` of `what` if it is past `limit`."""
     if count > limit:
-        raise InputError(f"{count:,.0f} {what} is past the limit of {limit:,}. {remedy}")
+        raise InputError(f"{count:,.0f} {what} is past the limit of {limit:,}. " + remedy)

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 import typer
 
+from mixent.base.advice import in_shell, message_of
 from mixent.base.errors import InputError
 from mixent.cli.interrupt import INTERRUPTED
 from mixent.cli.windows import is_windows, with_double_quotes
@@ -30,8 +31,14 @@ def warn(message: str) -> None:
 
 def _for_the_shell(message: str) -> str:
     """Every error and warning passes through here, so that its advice can be typed as it stands."""
-    message = as_flags(message)
+    message = as_flags(in_shell(message))
     return with_double_quotes(message) if is_windows() else message
+
+
+def _text(message: object) -> str:
+    if isinstance(message, BaseException):
+        return message_of(message)
+    return message if isinstance(message, str) else str(message)
 
 
 def show(pieces: Iterable[str]) -> None:
@@ -43,7 +50,7 @@ def show(pieces: Iterable[str]) -> None:
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage())
+        note(record.getMessage() if record.args else _for_the_shell(_text(record.msg)))
 
 
 @contextmanager
@@ -55,10 +62,10 @@ def reporting() -> Iterator[None]:
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            warnings.showwarning = lambda message, *_, **__: warn(_text(message))
             yield
     except InputError as error:
-        _leave(f"Error: {_for_the_shell(str(error))}", error, BAD_INPUT)
+        _leave(f"Error: {_for_the_shell(message_of(error))}", error, BAD_INPUT)
     except KeyboardInterrupt as error:
         _leave("Interrupted.", error, INTERRUPTED)
     except MemoryError as error:
