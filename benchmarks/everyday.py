@@ -1,8 +1,10 @@
-"""Everyday work against release 0.1.0, which is installed beside this one and timed in turns.
+"""Time everyday jobs, or compare them with another checkout of mixent, timed in turns.
 
-Each side runs in a process of its own, on one thread, after a small run that loads its kernels.
+Each checkout runs in a process of its own, on one thread, after a small run that loads its kernels.
+Run this module itself to compare. It then only prints, and stores nothing.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -15,11 +17,21 @@ from pathlib import Path
 import numpy as np
 
 import mixent as mx
-from benchmarks.common import CURVE, SEEDS, channel, ratio_heading, ratio_row, timed
+from benchmarks.common import (
+    CURVE,
+    SEEDS,
+    channel,
+    duration,
+    heading,
+    ratio_heading,
+    ratio_row,
+    row,
+    timed,
+)
 from benchmarks.process import peak_megabytes
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "42dc81d"
+SHELL = "Two curves from the shell"
 COMMANDS = [
     "mi --model fading:40 -c qpsk --snr -10:5:30 --workers 1",
     "mi --model rayleigh:2x2 -c qam16 --snr -10:5:30 --workers 1",
@@ -100,41 +112,59 @@ class Side:
         return sum(timed(subprocess.run, call, **options)[0] for call in calls)
 
 
-def compare(old, new, name, seed):
-    (before, *theirs, _, _), (now, *ours, converged, megabytes) = (
-        s.run(name, seed) for s in (old, new)
-    )
-    apart = np.maximum(theirs[0], ours[0]) - np.minimum(theirs[1], ours[1])
-    widths = np.subtract(theirs[1], theirs[0]) + np.subtract(ours[1], ours[0])
+def time_job(sides, name, seed):
+    """The seconds of each side, of which the last is this checkout. Their answers must agree."""
+    runs = [side.run(name, seed) for side in sides]
+    *_, lower, upper, converged, megabytes = runs[-1]
     assert converged
     assert megabytes < 500
-    # Two 95% intervals seldom part, and hardly ever by as much as their half-widths.
-    assert (apart > widths / 2 + 1e-9).sum() <= 1 + 0.001 * len(apart)
-    return before, now
+    for _, other_lower, other_upper, *_ in runs[:-1]:
+        apart = np.maximum(other_lower, lower) - np.minimum(other_upper, upper)
+        widths = np.subtract(other_upper, other_lower) + np.subtract(upper, lower)
+        # Two 95% intervals seldom part, and hardly ever by as much as their half-widths.
+        assert (apart > widths / 2 + 1e-9).sum() <= 1 + 0.001 * len(apart)
+    return [seconds for seconds, *_ in runs]
 
 
-def install_release(folder):
-    if given := os.environ.get("MIXENT_RELEASE"):
-        return Path(given)
-    subprocess.run(["git", "archive", "-o", folder / "release.tar", RELEASE], cwd=ROOT, check=True)
-    subprocess.run(["tar", "xf", "release.tar", "src"], cwd=folder, check=True)
-    return folder / "src"
-
-
-def main():
-    """MIXENT_RELEASE may name the release's `src`, and MIXENT_WORK a part of some rows' names."""
-    wanted = os.environ.get("MIXENT_WORK", "").split(";")
-    ratio_heading("Everyday work")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        sides = Side(install_release(folder)), Side(ROOT / "src")
-        for work in (work for work in WORK if any(part in work for part in wanted)):
-            ratio_row(work, "mixent 0.1.0", [compare(*sides, work, seed) for seed in SEEDS])
-        for side in sides:
-            side.process.communicate()
-        for run in ("first", "later") if any(part in "shell" for part in wanted) else ():
-            pairs = [
-                [side.shell(seed, folder / f"{number}-{seed}") for number, side in enumerate(sides)]
+def timings(checkouts, wanted):
+    """Yield each job whose name holds one of `wanted`, with its seconds by seed and checkout."""
+    sides = [Side(checkout.resolve() / "src") for checkout in checkouts]
+    for work in WORK:
+        if any(part in work for part in wanted):
+            yield work, [time_job(sides, work, seed) for seed in SEEDS]
+    for side in sides:
+        side.process.communicate()
+    with tempfile.TemporaryDirectory() as folder:
+        for run in ("first", "later") if any(part in SHELL for part in wanted) else ():
+            seconds = [
+                [side.shell(seed, Path(folder, f"{k}-{seed}")) for k, side in enumerate(sides)]
                 for seed in SEEDS
             ]
-            ratio_row(f"Two curves from the shell, {run} runs", "mixent 0.1.0", pairs)
+            yield f"{SHELL}, {run} runs", seconds
+
+
+def main(wanted=("",)):
+    heading("Everyday work", "Work", "Time")
+    for work, seconds in timings([ROOT], wanted):
+        row(work, duration(np.median(seconds)))
+
+
+def compare(checkout, wanted):
+    ratio_heading("Everyday work: a ratio above 1 means that this checkout is faster")
+    for work, seconds in timings([checkout, ROOT], wanted):
+        ratio_row(work, checkout, seconds)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.everyday", description=__doc__)
+    parser.add_argument("checkout", nargs="?", type=Path, help="the folder of another checkout")
+    parser.add_argument(
+        "--only", nargs="+", default=[""], metavar="TEXT", help="jobs whose names hold such a text"
+    )
+    asked = parser.parse_args()
+    if asked.checkout and not (asked.checkout / "src" / "mixent").is_dir():
+        parser.error(f"{asked.checkout} is no checkout of mixent, since it has no src/mixent")
+    if asked.checkout:
+        compare(asked.checkout, asked.only)
+    else:
+        main(asked.only)
