@@ -7,7 +7,7 @@ import runpy
 
 import pytest
 from manual.checking import check_page
-from manual.pages import PAGES, ROOT, pictures, read_examples
+from manual.pages import PAGES, ROOT, anchors, pictures, read_examples
 
 import mixent as mx
 
@@ -66,8 +66,17 @@ def test_example_scripts_print_their_results(script, tmp_path, monkeypatch, caps
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"^\| \[[^]]+\]\(docs/(.+?)\)", PAGES[0].read_text("utf-8"), re.M))
+    assert set(map(page_name, PAGES)) - listed == {"README.md", "index.md"}
 
 
 def test_the_reference_names_every_export():

@@ -64,3 +64,9 @@ def pictures(page: Path) -> list[Path]:
     """The image files that a page shows."""
     links = re.findall(r"!\[[^\]]*\]\(([^)\s]+)\)", page.read_text("utf-8"))
     return [page.parent / link for link in links]
+
+
+def anchors(page: Path) -> set[str]:
+    """The names by which links reach the headings of a page, as on GitHub."""
+    headings = re.findall(r"^#+ (.+)$", _BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
