@@ -14,6 +14,11 @@ from mixent.cli.problem import build_problem
 
 
 @pytest.fixture
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
 def labs(tmp_path, monkeypatch):
     """Work in a copy of data/labs."""
     shutil.copytree(Path(__file__).parent / "data" / "labs", tmp_path, dirs_exist_ok=True)

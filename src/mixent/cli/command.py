@@ -2,22 +2,25 @@
 
 import dataclasses
 import inspect
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, get_args
 
 import typer
 
 from mixent.base.errors import InputError
 from mixent.cli.terminal import reporting
+from mixent.files.opening import protecting_inputs
 
 
 def register(app: typer.Typer, function: Callable[..., None]) -> None:
     """Add `function` under its own name. A dataclass parameter is a group: each field a flag."""
 
     def command(context: typer.Context, **flags: Any) -> None:
-        with reporting():
+        with reporting(), protecting_inputs():
             _refuse_stray_words(context.args)
-            _call(function, flags)
+            _call(function, {name: _expanded(value) for name, value in flags.items()})
 
     parameters = [inspect.signature(command).parameters["context"], *_parameters(function)]
     vars(command)["__signature__"] = inspect.Signature(parameters)
@@ -34,6 +37,11 @@ def _refuse_stray_words(words: list[str]) -> None:
             f"{' '.join(words)[:60]!r} belongs to no flag. Put quotes round anything that holds "
             "spaces, such as a matrix or a file name, and write a list with commas, as in 0,5,10."
         )
+
+
+def _expanded(value: Any) -> Any:
+    """A shell leaves the ~ in `--output=~/run.json`, and Windows leaves it everywhere."""
+    return Path(os.path.expanduser(value)) if isinstance(value, Path) else value
 
 
 def unwrapped(docstring: str | None) -> str:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mixent.base.errors import InputError
+from mixent.files.opening import note_output
 
 # Seconds. A virus scanner or an indexer on Windows lets go of a file within about that long.
 _PAUSES = (0.02, 0.1, 0.4)
@@ -27,6 +28,7 @@ def is_stream(path: Path) -> bool:
 
 def check_writable(path: Path) -> None:
     """Refuse, before any work, a path that could not be written after it."""
+    note_output(path)
     try:
         if is_stream(path):
             return
@@ -36,17 +38,18 @@ def check_writable(path: Path) -> None:
             raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it.")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"Cannot write {path}: it is read-only. Choose another name.")
-        probe = _temporary_beside(path.resolve())
+        trial = _temporary_beside(path.resolve())
         try:
-            probe.write_bytes(b"\n")
+            trial.write_bytes(b"\n")
         finally:
-            probe.unlink(missing_ok=True)
+            trial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
 def write_atomically(path: Path, content: Iterable[bytes]) -> None:
     """Replace `path`, or the file that it links to. After a failure the old content stands."""
+    note_output(path)
     if is_stream(path):
         with path.open("ab") as stream:
             stream.writelines(content)

@@ -55,6 +55,8 @@ def load_channel(
     row_names: bool | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    datatype: str | None = None,
+    angle: str | None = None,
 ) -> Array:
     """Read the matrix `H` of `z = sqrt(rho) H d + n`, or a stack of them, from a file.
 
@@ -64,8 +66,8 @@ def load_channel(
     Parameters
     ----------
     source : str or path
-        A MAT, HDF5, .npy, .npz, Octave, Touchstone, Matrix Market, JSON, .xlsx or text file, or a
-        literal such as ``"[2 1; 1 1+0.5i]"``.
+        A MAT, HDF5, .npy, .npz, Octave, Touchstone, Matrix Market, JSON, Parquet, Feather, .xlsx,
+        SigMF, raw or text file, or a literal such as ``"[2 1; 1 1+0.5i]"``.
     var : str, optional
         The variable or sheet, if several hold numbers. ``"run.H"`` is a field of a struct. A cell
         array is a stack, and ``"H{3}"`` is its third cell.
@@ -90,6 +92,11 @@ def load_channel(
         What separates the cells of a text file.
     decimal : {"point", "comma"}, optional
         The decimal mark of a text file.
+    datatype : str, optional
+        The type of raw samples, if the file's suffix does not give it: ``"cf32"`` for GNU Radio's
+        complex floats, or another of SigMF's types, such as ``"ci16_be"``.
+    angle : {"degrees", "radians"}, optional
+        The unit of a table's phases, if its header does not give it.
 
     Returns
     -------
@@ -114,7 +121,7 @@ def load_channel(
     >>> load_channel("[1 2 3; 4 5 6]", pick=":,2:end", axes="tx,rx").tolist()
     [[2.0, 5.0], [3.0, 6.0]]
     """
-    origin = Source(source, var, header, row_names, delimiter, decimal, pick)
+    origin = Source(source, var, header, row_names, delimiter, decimal, pick, datatype, angle)
     stack = read_stack(origin, axes, rx_ports, tx_ports)
     if stack.streams.min() < stack.streams.max():
         warnings.warn(

@@ -38,6 +38,8 @@ def load_constellation(
     row_names: bool | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    datatype: str | None = None,
+    angle: str | None = None,
 ) -> Constellation:
     """Read a constellation from a file or a literal, with its labels and probabilities.
 
@@ -69,8 +71,8 @@ def load_constellation(
         with a name such as ``p`` or ``probability`` is read; without one, they are equal.
     normalize : bool, default True
         Scale the points to unit mean energy per complex dimension.
-    header, row_names, delimiter, decimal : optional
-        How to read a table, as for `load_channel`.
+    header, row_names, delimiter, decimal, datatype, angle : optional
+        How to read the file, as for `load_channel`.
 
     Returns
     -------
@@ -88,7 +90,9 @@ def load_constellation(
     ([-3.0, -1.0, 3.0, 1.0], [[0, 0], [0, 1], [1, 0], [1, 1]])
     """
     return read_constellation(
-        Source(source, var, header, row_names, delimiter, decimal, pick, flag="-c"),
+        Source(
+            source, var, header, row_names, delimiter, decimal, pick, datatype, angle, flag="-c"
+        ),
         row=row,
         axes=axes,
         columns=columns,

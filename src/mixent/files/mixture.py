@@ -1,5 +1,7 @@
 """A listed mixture from a file with its weights, means and covariances."""
 
+from collections.abc import Collection
+
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.formats.matlab_objects import export_advice
@@ -13,7 +15,7 @@ from mixent.files.selecting.covariances import (
 from mixent.files.selecting.selection import candidates, picked
 from mixent.files.source import Source
 from mixent.files.tables.mixture_table import mixture_arguments
-from mixent.files.values import CellArray, Table, Unusable, Variable, describe
+from mixent.files.values import CellArray, Table, Unusable, Variable, describe, record_fields
 from mixent.files.variables import read_variables
 from mixent.models.gaussian_mixture import GaussianMixture
 
@@ -43,8 +45,12 @@ def read_mixture(
     """`source.var` names the struct or the sheet that holds the mixture, if it is in one."""
     with source.named_in_errors():
         variables = read_variables(source)
+        fields = record_fields(variables)
+        if source.pick is None and all(_named(role, fields) for role in _OTHER_NAMES):
+            variables |= fields
         names = [name for name in candidates(variables) if source.var in (None, name)]
-        if len(names) == 1 and isinstance(variables[names[0]], Table | Unusable):
+        is_alone = len(names) == 1 and not fields.keys() & variables.keys()
+        if is_alone and isinstance(variables[names[0]], Table | Unusable):
             table = picked(variables[names[0]], source)
             if isinstance(table, Table):
                 arguments = mixture_arguments(table, covariance_type is not None, source)
@@ -77,13 +83,17 @@ def _key(name: str) -> str:
     return name.rpartition(".")[2].replace("_", "").lower()
 
 
+def _named(role: str, names: Collection[str]) -> list[str]:
+    usual = [name for name in names if _key(name) in _NAMES[role]]
+    return usual or [name for name in names if _key(name) in _OTHER_NAMES.get(role, ())]
+
+
 def _find(variables: dict[str, Variable], source: Source) -> dict[str, tuple[str, Variable]]:
     found = {}
     inside = [name for name in variables if source.var is None or name.startswith(f"{source.var}.")]
     for role, aliases in _NAMES.items():
         others = _OTHER_NAMES.get(role, ())
-        names = [name for name in inside if _key(name) in aliases]
-        names = names or [name for name in inside if _key(name) in others]
+        names = _named(role, inside)
         if len(names) > 1:
             struct = names[0].rpartition(".")[0]
             way = f", or pick the struct that holds the mixture with {source.hint('var', struct)}"

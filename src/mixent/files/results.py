@@ -15,10 +15,10 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.budget import TEXT_EXPANSION, Budget
 from mixent.files.formats.decoding import read_text
-from mixent.files.formats.detection import detect_format
+from mixent.files.formats.detection import detect_format, read_content
 from mixent.files.formats.json_text import decode_json
+from mixent.files.opening import reading
 from mixent.files.source import Location, Source
-from mixent.files.variables import read_variables, reading
 
 FORMAT_VERSION = 1
 JSON_VARIABLE = "mixent_json"  # of a .mat or .npz file: the whole document, as bytes
@@ -74,9 +74,10 @@ def load_results(path: Location) -> dict[str, Any]:
 
 
 def _document_text(source: Source) -> str:
-    if detect_format(source.path) == "text":
-        return read_text(source.path, Budget())
-    stored = read_variables(replace(source, var=JSON_VARIABLE)).get(JSON_VARIABLE)
+    if detect_format(source) == "text":
+        return read_text(source, Budget())
+    content = read_content(replace(source, var=JSON_VARIABLE), Budget())
+    stored = content.get(JSON_VARIABLE) if isinstance(content, dict) else None
     if not isinstance(stored, np.ndarray):
         return ""
     Budget().spend(stored.size * TEXT_EXPANSION)

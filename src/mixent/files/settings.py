@@ -8,7 +8,16 @@ from typing import Any
 from mixent.base.arrays import one_of
 from mixent.base.errors import InputError
 
-READER_SETTINGS = ("var", "pick", "header", "row_names", "delimiter", "decimal")
+READER_SETTINGS = (
+    "var",
+    "pick",
+    "header",
+    "row_names",
+    "delimiter",
+    "decimal",
+    "datatype",
+    "angle",
+)
 _WITH_SETTINGS = re.compile(r"(.+?):[\w-]+=.*", re.DOTALL)
 _SWITCHES = ("header", "row_names", "normalize")
 

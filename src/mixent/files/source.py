@@ -17,15 +17,13 @@ Location: TypeAlias = str | os.PathLike[str]
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe": "|"}
 
 
-class MissingFileError(InputError, FileNotFoundError):
-    """An input file that does not exist."""
-
-
 @dataclass(frozen=True)
 class Source:
     """A file or a literal. A setting left at None is worked out where the file leaves no doubt.
 
-    `unpacked` is the temporary file that stands in for a compressed one.
+    A loader sets `infinite` if its numbers may be infinite, as LLRs may, and `bits` if it expects
+    bits, which may then be strings of digits. `unpacked` is the temporary file that stands in for a
+    compressed one.
 
     The last three fields decide only how messages spell a setting. `flag` is the command-line
     option that names this input, or "" for the main argument. `typed` has the settings that
@@ -40,6 +38,10 @@ class Source:
     delimiter: str | None = None
     decimal: str | None = None
     pick: str | None = None
+    datatype: str | None = None
+    angle: str | None = None
+    infinite: bool = False
+    bits: bool = False
     unpacked: Path | None = None
     flag: str = ""
     typed: Mapping[str, Any] | None = None
@@ -68,6 +70,10 @@ class Source:
             one_of(self.delimiter, "delimiter", tuple(DELIMITERS))
         if self.decimal not in (None, ".", ","):
             one_of(self.decimal, "decimal", ("point", "comma"))
+        if self.angle is not None:
+            one_of(self.angle, "angle", ("degrees", "radians"))
+        if self.datatype is not None and not isinstance(self.datatype, str):
+            raise InputError(f"datatype must be a name such as 'cf32', not {self.datatype!r}.")
 
     @property
     def path(self) -> Path:

@@ -1,7 +1,7 @@
 """What a file can hold, and how nested values get their dotted names."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +15,8 @@ class Table:
     """Numbers from text or a sheet, without the columns of words.
 
     `written` gives the cells of one column as text, which bit labels need. `column_numbers` says
-    where each column stood in the file, counted from 1.
+    where each column stood in the file, counted from 1. `words` has the columns of words by
+    name. `fields` has the columns of a list of records, which can also be named as variables.
     """
 
     values: Array
@@ -23,6 +24,8 @@ class Table:
     column_names: list[str] | None = None
     row_names: list[str] | None = None
     column_numbers: list[int] | None = None
+    words: dict[str, list[str]] = field(default_factory=dict)
+    fields: dict[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Unusable:
 
     kind: str
     problem: str | None = None
-    text: str | None = None  # if it is one string
+    text: str | None = None  # with a line for each row of characters
     export: str | None = None  # for an object, the MATLAB line that saves it; {0} is its name
 
 
@@ -75,9 +78,8 @@ def numeric(array: Array) -> Content:
     if array.dtype.kind in "biufc":
         return array
     if array.dtype.kind in "SU":
-        return Unusable(
-            "text", text=array.item() if array.size == 1 and array.dtype.kind == "U" else None
-        )
+        rows = (np.char.decode(array, "latin-1") if array.dtype.kind == "S" else array).ravel()
+        return Unusable("text", text="\n".join(rows.tolist()))
     return Unusable(f"values of type {array.dtype}")
 
 
@@ -121,6 +123,16 @@ def flatten(content: Content, name: str = "") -> dict[str, Variable]:
     paths = dict.fromkeys(path for member in members for path in member)
     absent = Unusable("nothing under this name")
     return {path: _gather([member.get(path, absent) for member in members]) for path in paths}
+
+
+def record_fields(variables: dict[str, Variable]) -> dict[str, Variable]:
+    """The fields of each table of records, named and gathered as those of a struct array are."""
+    return {
+        key if name == UNNAMED else f"{name}.{key}": CellArray(list(map(np.asarray, column)))
+        for name, table in variables.items()
+        if isinstance(table, Table)
+        for key, column in table.fields.items()
+    }
 
 
 def _gather(leaves: list[Variable]) -> Variable:

@@ -68,6 +68,24 @@ class FileFlags:
             panel=READING, metavar="MARK", help="The decimal mark in a text file: point or comma."
         ),
     ] = None
+    datatype: Annotated[
+        str | None,
+        option(
+            panel=READING,
+            metavar="TYPE",
+            help="The type of raw samples, if the suffix of FILE does not give it: cf32 for GNU "
+            "Radio's complex floats, or another of SigMF's types, such as ci16 or rf32_be.",
+        ),
+    ] = None
+    angle: Annotated[
+        str | None,
+        option(
+            panel=READING,
+            metavar="UNIT",
+            help="The unit of the phases in a table, if its header does not give it: degrees or "
+            "radians.",
+        ),
+    ] = None
 
     def source(self, text: str) -> Source:
         """FILE may also carry its settings after a colon, as the files of other flags do."""

@@ -1,6 +1,5 @@
 """The flags that say where results go, and the checks on those paths before the work starts."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -8,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from mixent.base.errors import InputError
 from mixent.cli.flags.file import option
 from mixent.files.atomic import check_writable, is_stream, write_atomically
+from mixent.files.journal import Journal
+from mixent.files.opening import note_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +22,6 @@ _FORMATS = {
     ".txt": "table",
     "": "table",
 }
-_IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 
 PlotFlag = Annotated[
     Path | None,
@@ -78,6 +78,7 @@ class OutputFlags:
             raise InputError("--resume needs the -o FILE of the run that is to be continued.")
         if self.output is not None:
             check_writable(self.output)
+            note_output(Journal(self.output).path)
             if self.format is None and self.output.suffix.lower() not in _FORMATS:
                 raise InputError(
                     f"Results are not written as {self.output.suffix}. End the name in .json, "
@@ -88,22 +89,22 @@ class OutputFlags:
     def chosen_format(self) -> str:
         return self.format or _FORMATS[self.output.suffix.lower() if self.output else ""]
 
+    def check_plot(self, plot: Path | None) -> None:
+        self.check_extra("--plot", plot, (".png", ".pdf", ".svg"))
+
+    def check_extra(self, flag: str, path: Path | None, suffixes: tuple[str, ...]) -> None:
+        """Check a file that `flag` writes beside the results."""
+        if path is None:
+            return
+        if path.suffix.lower() not in suffixes:
+            endings = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+            raise InputError(f"{flag} must end in {endings}, not {path.name!r}.")
+        check_writable(path)
+        if self.output is not None and path.resolve() == self.output.resolve():
+            raise InputError(f"{flag} and --output name the same file. Give each its own.")
+
     def check_paths(self, inputs: list[str | None], plot: Path | None = None) -> None:
-        """Check `--plot`, and that neither it nor `--output` would replace one of `inputs`."""
-        if plot is not None:
-            if plot.suffix.lower() not in _IMAGE_SUFFIXES:
-                raise InputError(f"--plot must end in .png, .pdf or .svg, not {plot.name!r}.")
-            check_writable(plot)
-            if self.output is not None and plot.resolve() == self.output.resolve():
-                raise InputError("--plot and --output name the same file. Give each its own.")
-        for target in filter(None, (self.output, plot)):
-            check_not_input(target, inputs)
-
-
-def check_not_input(target: Path, inputs: list[str | None]) -> None:
-    for name in filter(None, inputs):
-        if target.is_file() and os.path.isfile(name) and target.samefile(name):
-            raise InputError(f"{target} is an input of this run. Write to another file.")
+        self.check_plot(plot)
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

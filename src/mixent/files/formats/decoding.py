@@ -2,10 +2,10 @@
 
 import codecs
 import re
-from pathlib import Path
 
 from mixent.base.errors import InputError
 from mixent.files.budget import TEXT_EXPANSION, Budget
+from mixent.files.source import Source
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,15 +16,21 @@ _MARKS = (
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1B))]
 
 
-def read_text(path: Path, budget: Budget) -> str:
-    """The file's text with newlines as "\\n", whatever its byte-order mark and line ends."""
-    budget.spend(path.stat().st_size * TEXT_EXPANSION)
-    text = _decode(path.read_bytes()).lstrip("\ufeff").rstrip("\x1a\0")
+def read_text(source: Source, budget: Budget) -> str:
+    budget.spend(source.path.stat().st_size * TEXT_EXPANSION)
+    text = decode_text(source.path.read_bytes())
     if any(control in text for control in _CONTROLS):
         raise InputError(
-            "this is neither text nor a format that mixent reads. "
-            "Save it as .mat, .npy, .npz, HDF5, JSON, CSV or .xlsx."
+            "this is neither text nor a format that mixent reads. Save it as .mat, .npy, .npz, "
+            "HDF5, JSON, CSV or .xlsx. If it holds raw samples, give their type, as in "
+            f"{source.hint('datatype', 'cf32')} for GNU Radio's complex floats."
         )
+    return text
+
+
+def decode_text(data: bytes) -> str:
+    """The text with newlines as "\\n", whatever its byte-order mark and line ends."""
+    text = _decode(data).lstrip("\ufeff").rstrip("\x1a\0")
     if "\r" in text:
         text = text.replace("\r\n", "\n") if "\r\r" not in text else re.sub(r"\r+\n", "\n", text)
     return text.replace("\r", "\n").replace("\x85", "\n").replace("\u2028", "\n")

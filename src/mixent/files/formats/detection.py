@@ -1,4 +1,7 @@
-"""Choosing the reader for a file by its first bytes, since suffixes mislead."""
+"""Choosing the reader for a file by its first bytes, since suffixes mislead.
+
+Only raw samples, which have no header, go by their suffix.
+"""
 
 import importlib
 import re
@@ -8,6 +11,7 @@ from pathlib import Path
 
 from mixent.base.errors import InputError
 from mixent.files.budget import Budget
+from mixent.files.formats.raw_samples import find_datatype
 from mixent.files.source import Source
 from mixent.files.values import Content
 
@@ -22,25 +26,35 @@ _REFUSED = {
 
 def read_content(source: Source, budget: Budget) -> Content:
     # Imported by name, so that SciPy, h5py and openpyxl load only for their own files.
-    reader = importlib.import_module(f"mixent.files.formats.{detect_format(source.path)}")
+    reader = importlib.import_module(f"mixent.files.formats.{detect_format(source)}")
     content: Content = reader.read(source, budget)
     return content
 
 
-def detect_format(path: Path) -> str:
+def detect_format(source: Source) -> str:
     """The name of the module in `formats` that reads this file."""
+    path, suffix = source.path, source.path.suffix.lower()
     with path.open("rb") as file:
         start = file.read(4096)
+    if source.datatype is not None and suffix not in (".gz", ".sigmf", ".sigmf-meta"):
+        return "raw_samples"
     if start.startswith(b"\x93NUMPY"):
         return "npy"
+    if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
+        return "hdf5"
+    if start.startswith((b"PAR1\x15", b"ARROW1\0\0", b"FEA1\0\0\0\0")):
+        return "arrow"
+    # Samples have no signature, and may begin with any of the short ones below by chance.
+    if suffix in (".sigmf", ".sigmf-meta", ".sigmf-data"):
+        return "sigmf"
+    if find_datatype(suffix[1:]) and not re.match(rb"MATLAB|[\s -~]+\Z", start):
+        return "raw_samples"
     if start.startswith(b"\x1f\x8b"):
         return "gzipped"
     if start.startswith(b"Octave-1-"):
         return "octave_binary"
     if re.match(rb"# Created by Octave[^\r\n]*\n# name: ", start):
         return "octave_text"  # as it was written, so its strings have their stated lengths
-    if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
-        return "hdf5"
     if start[124:128] in (b"\0\1IM", b"\1\0MI") or _is_version_4(start):
         return "matlab"
     if start.startswith((b"PK\3\4", b"PK\5\6")):

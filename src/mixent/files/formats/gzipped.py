@@ -21,6 +21,7 @@ def read(source: Source, budget: Budget) -> Content:
             while block := packed.read(_BLOCK_BYTES):
                 budget.spend(len(block))
                 unpacked.write(block)
-        if detect_format(path) == "gzipped":
+        source = replace(source, unpacked=path)
+        if detect_format(source) == "gzipped":
             raise InputError("this file is compressed twice. Unpack it first.")
-        return read_content(replace(source, unpacked=path), budget)
+        return read_content(source, budget)

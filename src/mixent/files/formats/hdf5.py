@@ -57,6 +57,9 @@ def _dataset(node: Any, budget: Budget, parents: tuple[Any, ...]) -> Content:
     if h5py.check_ref_dtype(node.dtype):
         # In C order, the reversed axes give MATLAB's linear order.
         return [_convert(node.file[link], budget, parents) for link in _load(node, budget).flat]
+    if kind == "char" and node.ndim == 2:
+        rows = (row.astype("<u2").tobytes() for row in _load(node, budget).T)
+        return Unusable("text", text="\n".join(row.decode("utf-16-le", "replace") for row in rows))
     if kind and not kind.startswith(_NUMERIC_CLASSES):
         return matlab_object(kind)
     if h5py.check_string_dtype(node.dtype):

@@ -5,6 +5,7 @@ import re
 
 from mixent.base.errors import InputError
 from mixent.files.formats import json_text
+from mixent.files.source import Source
 from mixent.files.values import Content
 
 _COMMENT = re.compile(r"\(\*.*?\*\)", re.DOTALL)
@@ -17,13 +18,13 @@ def is_list(text: str) -> bool:
     return _START.match(text) is not None
 
 
-def parse(text: str) -> Content:
+def parse(text: str, source: Source) -> Content:
     """Each entry is quoted, which makes the list JSON. Nothing is evaluated."""
     body = _COMMENT.sub("", text).replace("\\\n", "")
     body = body[body.index("{") :].strip().removesuffix(";")
     body = re.sub(r"[^{},\s][^{},]*", _quoted, body).replace("{", "[").replace("}", "]")
     try:
-        return json_text.from_values(json.loads(body))
+        return json_text.from_values(json.loads(body), source)
     except json.JSONDecodeError:
         raise InputError(
             "its braces and commas do not make one list. Write it as in {{2, 1}, {1, 1 + 0.5*I}}."

@@ -68,7 +68,7 @@ class _Parser:
             length = math.prod(map(int, b" ".join(filter(None, size.groups())).split()))
             rows.append(self._data[size.end() : size.end() + length])
             self._at = self._data.find(b"\n", size.end() + length) + 1 or len(self._data)
-        return Unusable("text", text=rows[0].decode(errors="replace") if len(rows) == 1 else None)
+        return Unusable("text", text=b"\n".join(rows).decode(errors="replace"))
 
     def _value(self, name: str, kind: str) -> Content:
         following = START.search(self._data, self._at)

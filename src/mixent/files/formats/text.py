@@ -5,6 +5,7 @@ import re
 from mixent.base.errors import InputError
 from mixent.files.budget import Budget
 from mixent.files.formats import json_text, mathematica, octave_text, touchstone
+from mixent.files.formats.bit_strings import parse_bits
 from mixent.files.formats.decoding import read_text
 from mixent.files.formats.literal import parse_literal, starts_as_literal
 from mixent.files.source import Source
@@ -27,11 +28,12 @@ _OTHER_FORMATS = {
     r"<(?i:\?xml|!doctype|html|table)": "XML or HTML",
     r"%PDF-|%!PS|\{\\rtf": "a document",
 }
+_LONGEST_NUMBER = 64  # digits; a longer string of zeros and ones can only be bits
 _OTHER_SUFFIXES = {".alist": "a parity-check matrix in the alist format"}
 
 
 def read(source: Source, budget: Budget) -> Content:
-    text, suffix = read_text(source.path, budget), source.path.suffix.lower()
+    text, suffix = read_text(source, budget), source.path.suffix.lower()
     if " type: " in text and octave_text.START.search(text.encode()):
         return octave_text.parse(text.encode(), budget)
     start = text[:4096].lstrip()
@@ -42,15 +44,17 @@ def read(source: Source, budget: Budget) -> Content:
     if touchstone.is_touchstone(text, suffix):
         return touchstone.parse(text, suffix)
     if mathematica.is_list(start) and suffix != ".json":
-        return mathematica.parse(text)
+        return mathematica.parse(text, source)
     others = (what for pattern, what in _OTHER_FORMATS.items() if re.match(pattern, start))
     if other := next(others, _OTHER_SUFFIXES.get(suffix)):
         raise InputError(
             f"this is {other}, which mixent does not read. Export the numbers as CSV, .mat or "
             ".npy, or S-parameters as Touchstone."
         )
-    if suffix in (".json", ".jsonl") or start.startswith("{"):
-        return json_text.parse(text)
+    if suffix in (".json", ".jsonl", ".ndjson") or re.match(r"[\[\s]*\{", start):
+        return json_text.parse(text, source)
+    if (bits := parse_bits(text, longer_than=1 if source.bits else _LONGEST_NUMBER)) is not None:
+        return bits
     code = re.sub(r"[#%].*", "", text).strip() if starts_as_literal(text) else ""
     if code.rstrip("; ").endswith("]"):
         return parse_literal(code)

@@ -4,6 +4,7 @@ import numpy as np
 
 from mixent.base.arrays import Array, finite_array
 from mixent.base.errors import InputError
+from mixent.files.formats.bit_strings import parse_bits
 from mixent.files.formats.matlab_objects import export_advice
 from mixent.files.source import Source
 from mixent.files.tables.columns import table_matrix
@@ -13,6 +14,8 @@ from mixent.files.values import UNNAMED, CellArray, SParameters, Table, Unusable
 def as_array(variable: Variable, name: str, source: Source) -> Array:
     """A variable as one finite array. Cells must be of one shape, and make the first axis."""
     what = "the data" if name == UNNAMED else repr(name)
+    if source.bits and (bits := _written_bits(variable)) is not None:
+        variable = bits
     if isinstance(variable, Unusable):
         problem = variable.problem or f"it holds {variable.kind}. Pick a variable of numbers."
         problem = problem if name == UNNAMED else f"in {what}, {problem}"
@@ -35,7 +38,17 @@ def as_array(variable: Variable, name: str, source: Source) -> Array:
         variable = np.stack(arrays).ravel() if scalars else np.stack(arrays)
     if variable.size == 0:
         raise InputError(f"{what} is empty. Fill it in or remove it.")
+    if source.infinite and variable.dtype.kind == "f":
+        finite_array(np.where(np.isinf(variable), 0, variable), what)
+        return variable.astype(float)
     return finite_array(variable, what)
+
+
+def _written_bits(variable: Variable) -> Array | None:
+    """The bits in text, or in a table's one column, if they are strings of digits."""
+    if isinstance(variable, Table) and variable.values.shape[1] == 1:
+        return parse_bits("\n".join(variable.written(0)), longer_than=1)
+    return parse_bits(variable.text or "") if isinstance(variable, Unusable) else None
 
 
 def cell_arrays(cells: CellArray, name: str, source: Source) -> list[Array]:

@@ -12,7 +12,15 @@ from mixent.files.selecting.picking import pick_from_array, pick_from_table
 from mixent.files.source import Source
 from mixent.files.tables.columns import column_picks
 from mixent.files.tables.parts import pair_parts
-from mixent.files.values import UNNAMED, CellArray, Table, Unusable, Variable, describe
+from mixent.files.values import (
+    UNNAMED,
+    CellArray,
+    Table,
+    Unusable,
+    Variable,
+    describe,
+    record_fields,
+)
 from mixent.files.variables import read_variables
 
 _LISTED = 12
@@ -62,6 +70,8 @@ def look_up(variables: dict[str, Variable], name: str) -> Variable:
     for key in (name, name.strip("/").replace("/", ".")):
         if key in variables:
             return variables[key]
+    if name in (of_records := record_fields(variables)):
+        return of_records[name]
     if match := re.fullmatch(r"(.+)\{(\d{1,9})\}(\..+)?", name):
         cells = look_up(variables, match[1] + (match[3] or ""))
         count = len(cells.items) if isinstance(cells, CellArray) else 0

@@ -37,6 +37,10 @@ def is_known_name(name: str) -> bool:
 
 def joined_columns(table: Table) -> list[tuple[str, Array]]:
     """The table's named columns, with each real and imaginary pair as one complex column."""
+    if np.isnan(table.values).any():
+        row, column = np.argwhere(np.isnan(table.values))[0]
+        name = table.column_names[column] if table.column_names else column + 1
+        raise InputError(f"row {row + 1} of the column {name!r} has no number. Fill it in.")
     names = _numbered_repeats(table.column_names or [""] * table.values.shape[1])
     columns = {
         name: column if column.imag.any() else column.real

@@ -62,12 +62,11 @@ def _content(lines: Iterable[str], first: int = 1) -> Iterator[tuple[int, str]]:
 
 def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:
     split = partial(_split, delimiter=delimiter)
-    commas = source.decimal not in (".", "point")
     tail = max(_END_LINES, len(lines) - _END_LINES)
     for start, end in pairwise([0, *range(_END_LINES, tail, _BLOCK_LINES), tail, len(lines)]):
         block = lines[start:end]
         in_bulk = 0 < start < tail
-        rows = plain_rows(block, start + 1, delimiter, commas, split) if in_bulk else None
+        rows = plain_rows(block, start + 1, delimiter, source, split) if in_bulk else None
         yield from rows or (Row(n, split(line)) for n, line in _content(block, start + 1))
 
 

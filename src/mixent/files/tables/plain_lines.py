@@ -14,29 +14,33 @@ from typing import Any
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.files.source import Source
 from mixent.files.tables.cells import THOUSANDS, PlainLines, Row
 
 _REAL_CHARACTERS = b"0123456789+-.eE \t\n"
 _COMPLEX_CHARACTERS = b"ij()"
 # A cell with one of these is no whole number, or shows which decimal mark is in use.
 _TELLING_CHARACTERS = ".,eEij"
+_INFINITY = re.compile(r"\binf(?:inity)?\b", re.IGNORECASE)
 _BRACKETED_REAL = re.compile(r"\([^j)]*\)")
 
 
 def plain_rows(
-    lines: list[str], number: int, delimiter: str, commas: bool, split: Callable[[str], list[str]]
+    lines: list[str], number: int, delimiter: str, source: Source, split: Callable[[str], list[str]]
 ) -> list[Row] | None:
-    """The rows of a block that starts at line `number`, or None if it is not plain.
-
-    `commas` says whether a comma may be a decimal mark.
-    """
+    """The rows of a block that starts at line `number`, or None if it is not plain."""
     text = "\n".join(lines)
     has_commas = delimiter != "," and "," in text
-    if has_commas and ("." in text or not commas):
+    if has_commas and ("." in text or source.decimal in (".", "point")):
         return None
     with_points = text.replace(",", ".").split("\n") if has_commas else lines
-    values = _parse("\n".join(with_points) if has_commas else text, with_points, delimiter)
-    if values is None:
+    numbers = "\n".join(with_points) if has_commas else text
+    if source.infinite and _INFINITY.search(numbers):
+        numbers = _INFINITY.sub("1e999", numbers)
+        values = _parse(numbers, numbers.split("\n"), delimiter)
+    else:
+        values = _parse(numbers, with_points, delimiter)
+    if values is None or not (source.infinite or np.isfinite(values).all()):
         return None
     starts = {0, 1} | {text.count("\n", 0, max(0, text.find(c))) for c in _TELLING_CHARACTERS}
     if has_commas:
@@ -76,5 +80,5 @@ def _parse(text: str, lines: list[str], delimiter: str) -> Array | None:
     could_be_split = (
         others and delimiter == " " and others.count(b"i") + others.count(b"j") != values.size
     )
-    is_plain = len(values) == len(lines) and np.isfinite(values).all() and not could_be_split
+    is_plain = len(values) == len(lines) and not could_be_split
     return values if is_plain else None

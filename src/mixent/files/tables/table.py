@@ -43,11 +43,16 @@ def build_table(rows: list[Row], source: Source) -> Table | Unusable:
     if named_rows and body[-1].cells[0].lower().rstrip(":") in _SUMMARIES:
         raise InputError(f"row {body[-1].number} is a summary, not data. Remove it.")
     return Table(
-        values=_values(body, kept, margin),
+        values=_values(body, kept, margin, source),
         written=lambda column: list(cells_in_column(body, kept[column])),
         column_names=None if names is None else [names[column] for column in kept],
         row_names=list(cells_in_column(body, 0)) if named_rows else None,
         column_numbers=[margin + column + 1 for column in kept],
+        words={
+            name: list(cells_in_column(body, column))
+            for column, name in enumerate(names or [])
+            if column not in kept and is_name(body[0].cells[column])
+        },
     )
 
 
@@ -167,22 +172,24 @@ def _has_fractions(rows: list[Row]) -> bool:
     return any(is_number(c) and not c.lstrip("+-").isdigit() for row in rows for c in row.cells)
 
 
-def _values(body: list[Row], kept: list[int], margin: int) -> Array:
+def _values(body: list[Row], kept: list[int], margin: int, source: Source) -> Array:
     pieces: list[Array] = []
     waiting: list[list[float | complex]] = []
     for row in body:
-        waiting.append([_number(row, column, margin) for column in kept])
+        waiting.append([_number(row, column, margin, source) for column in kept])
         if row.following:
             pieces += [np.array(waiting), row.following.values[:, kept]]
             waiting = []
     return np.concatenate([*pieces, np.array(waiting).reshape(-1, len(kept))])
 
 
-def _number(row: Row, column: int, margin: int) -> float | complex:
+def _number(row: Row, column: int, margin: int, source: Source) -> float | complex:
     cell = row.cells[column]
     value = parse_number(cell)
     if value is not None and cmath.isfinite(value):
         return value
+    if isinstance(value, float) and cmath.isinf(value) and (source.infinite or source.bits):
+        return value  # a long string of bits overflows, but is read as it is written
     place = f"row {row.number}, column {margin + column + 1}"
     if not cell:
         raise InputError(f"{place} is empty. Fill it in, with 0 if that is meant.")
