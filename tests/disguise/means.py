@@ -1,0 +1,201 @@
+"""Problems on a linear channel: a mean over its uses, the SNR for a rate, and an outage."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tests.disguise.chance import one_of, pick
+from tests.disguise.code import Code, call
+from tests.disguise.disguises import CHANCES, disguise, streams_joined
+from tests.disguise.links import IDEAL, MOST_INPUTS, Link, draw_link, draw_snr, with_receiver
+from tests.disguise.matrices import Model
+from tests.disguise.problem import Interval, Look, Problem
+from tests.disguise.quantities import MI, QUANTITIES, RATES, Quantity
+
+SOURCES = {"matrix": 10, "stack": 1, "fading stack": 3, "model": 3}
+SURELY = Look(1 - 1e-9, 1)
+
+
+def span_of(link, quantity):
+    streams = [link.streams[k] for k in link.decoded]
+    return max(0.1, quantity.finish(sum(map(quantity.span, streams)), streams))
+
+
+def scores(link, quantity, transmission):
+    """Each term of the quantity at each use: (terms, uses)."""
+    pairs = link.beliefs(transmission, quantity.together)
+    return np.array([belief.mean(quantity.score(stream, belief.law)) for stream, belief in pairs])
+
+
+def simulate(link, quantity, snr_db, look, rng):
+    """The interval of a link that has one result."""
+    count = 1500 if isinstance(link.H, Model) else int(np.clip(2**16 / link.inputs, 600, 5000))
+    each = [scores(link, quantity, link.transmit(snr_db, count, rng)) for _ in range(look.effort)]
+    streams = [link.streams[k] for k in link.decoded]
+    total = look.mean(np.hstack(each).sum(axis=0), rare=2 * sum(map(quantity.span, streams)))
+    return Interval(*(quantity.finish(end, streams) for end in total))
+
+
+@dataclass(frozen=True)
+class LinkProblem(Problem):
+    link: Link
+    quantity: Quantity
+    tol: float
+
+    @property
+    def kind(self):
+        source = "model" if isinstance(self.link.H, Model) else ("matrix", "stack")[self.link.fades]
+        return f"{self.function[3:]}, {source}, {self.link.receiver}"
+
+    @property
+    def metric(self):
+        return next(name for name, rate in RATES.items() if rate is self.quantity)
+
+    def disguised(self, rng):
+        chances = CHANCES | ({} if self.quantity.survives_joining else {streams_joined: 0})
+        names, link = disguise(rng, self.link, chances)
+        # Drawing matrices from a function is slow, so that gets the accuracy of a fading model.
+        return names, replace(self, link=link, tol=max(self.tol, self.least_tol(link)))
+
+    def least_tol(self, link):
+        return 0
+
+
+@dataclass(frozen=True)
+class Mean(LinkProblem):
+    snr_db: float | list[float]
+    method: str | None = None
+    samples: int | None = None
+
+    @classmethod
+    def draw(cls, rng):
+        quantity = pick(rng, QUANTITIES)
+        link = with_receiver(rng, draw_link(rng, SOURCES), quantity.receivers, quantity.has_subsets)
+        share = 0.025 if link.fades else pick(rng, {0.003: 1, 0.01: 6, 0.05: 1})
+        snr_db = draw_snr(rng) if rng.random() < 0.9 else [draw_snr(rng), draw_snr(rng)]
+        samples = one_of(rng, 5, 40, 400) if rng.random() < 0.06 else None
+        tol = float(f"{share * span_of(link, quantity):.2g}")
+        return cls(link, quantity, tol, snr_db, samples=samples)
+
+    @property
+    def function(self):
+        return self.quantity.function
+
+    @property
+    def must_converge(self):
+        return self.samples is None
+
+    def call(self, look, tol, **options):
+        options |= {"tol": tol} if self.samples is None else {"samples": self.samples}
+        keywords = self.link.keywords | self.quantity.keywords | {"method": self.method}
+        return call(self.function, self.link.code, self.snr_db, **keywords, **options)
+
+    def least_tol(self, link):
+        return (0.035 if isinstance(link.H, Model) else 0.01) * span_of(link, self.quantity)
+
+    def disguised(self, rng):
+        names, other = super().disguised(rng)
+        link, method = other.link, pick(rng, {None: 8, "sandwich": 1, "exact": 1})
+        is_whole = link.receiver == "joint" and link.of is None and not link.given
+        if method and is_whole and link.inputs <= MOST_INPUTS:
+            names, other = [*names, f"by {method}"], replace(other, method=method)
+        return names, replace(other, samples=None)
+
+    def brute_force(self, look, rng, answer):
+        if self.link.inputs > MOST_INPUTS:
+            return None
+        return Interval.chain(
+            simulate(part, self.quantity, snr_db, look, rng)
+            for part in self.link.parts()
+            for snr_db in np.ravel(self.snr_db)
+        )
+
+
+@dataclass(frozen=True)
+class OutputEntropy(LinkProblem):
+    """The entropy of z, which is the information and the entropy of the noise."""
+
+    snr_db: float
+    function = "mx.entropy"
+
+    @classmethod
+    def draw(cls, rng):
+        link = draw_link(rng, {"matrix": 1})
+        return cls(link, MI, round(0.01 * span_of(link, MI), 4), draw_snr(rng))
+
+    def call(self, look, **options):
+        return call(self.function, Code(f"{self.link.code}.mixture({self.snr_db})"), **options)
+
+    def answer(self, look, result):
+        noise = np.linalg.slogdet(2 * np.pi * np.e * self.link.covariance)[1] / np.log(4)
+        return Interval(*(end - noise for end in super().answer(look, result)))
+
+    def brute_force(self, look, rng, answer):
+        is_small = self.link.inputs <= MOST_INPUTS
+        return simulate(self.link, MI, self.snr_db, look, rng) if is_small else None
+
+
+def _draw_rate(rng, sources, receivers):
+    """A small link, a metric, an SNR, and a rate that each result surely has there."""
+    while True:
+        quantity, snr_db = RATES[pick(rng, {"mi": 2, "gmi": 1})], round(rng.uniform(0, 10), 1)
+        link = with_receiver(rng, draw_link(rng, sources), receivers)
+        if link.inputs <= 32:
+            rate = min(simulate(x, quantity, snr_db, SURELY, rng).lower[0] for x in link.parts())
+            if rate > 0.3:
+                return link, quantity, snr_db, rate
+
+
+@dataclass(frozen=True)
+class RequiredSnr(LinkProblem):
+    rate: float
+    function = "mx.required_snr"
+
+    @classmethod
+    def draw(cls, rng):
+        # The other receivers' rates need not rise with the SNR, so they may cross more than once.
+        link, quantity, _, rate = _draw_rate(rng, SOURCES | {"model": 1}, (*IDEAL, "zf"))
+        return cls(link, quantity, 1.5 if link.fades else 0.4, round(rng.uniform(0.4, 1) * rate, 2))
+
+    def call(self, look, **options):
+        arguments = self.link.code, self.rate, self.metric
+        return call(self.function, *arguments, **self.link.keywords, **options)
+
+    def brute_force(self, look, rng, answer):
+        """All that the rates just outside the answer's ends say about the crossing."""
+        ends, found = zip(self.link.parts(), *answer, strict=True), []
+        for link, lower, upper in ends:
+            snrs = np.array([lower - 2 * self.slack, upper + 2 * self.slack])
+            rates = Interval.chain(simulate(link, self.quantity, x, look, rng) for x in snrs)
+            below, above = snrs[rates.upper < self.rate], snrs[rates.lower > self.rate]
+            found.append(([max(below, default=-np.inf)], [min(above, default=np.inf)]))
+        return Interval.chain(found)
+
+
+@dataclass(frozen=True)
+class Outage(LinkProblem):
+    snr_db: float
+    rate: float
+    function = "mx.outage_probability"
+
+    @classmethod
+    def draw(cls, rng):
+        sources, receivers = {"fading stack": 1, "model": 1}, MI.receivers
+        link, quantity, snr_db, rate = _draw_rate(rng, sources, receivers)
+        return cls(link, quantity, 0.12, snr_db, round(rng.uniform(0.6, 1.3) * rate, 3))
+
+    @property
+    def must_converge(self):
+        """One matrix of a short stack may lie too close to the rate to be decided."""
+        return isinstance(self.link.H, Model) and self.link.H.name != "stack"
+
+    def call(self, look, **options):
+        arguments = self.link.code, self.snr_db, self.rate, self.metric
+        return call(self.function, *arguments, **self.link.keywords, **options)
+
+    def brute_force(self, look, rng, answer):
+        if isinstance(self.link.H, Model):
+            return None
+        parts = replace(self.link, fades=False).parts()
+        rates = Interval.chain(simulate(x, self.quantity, self.snr_db, look, rng) for x in parts)
+        return Interval(*(np.mean(end < self.rate, keepdims=True) for end in rates[::-1]))

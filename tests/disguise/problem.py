@@ -1,0 +1,76 @@
+"""What the judge needs of a problem."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import norm
+
+
+class Interval(NamedTuple):
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @classmethod
+    def around(cls, value, margin):
+        return cls(np.ravel(value - margin), np.ravel(value + margin))
+
+    @classmethod
+    def chain(cls, intervals):
+        return cls(*(np.concatenate(ends) for ends in zip(*intervals, strict=True)))
+
+    def misses(self, other, slack):
+        return bool(((self.lower > other.upper + slack) | (other.lower > self.upper + slack)).any())
+
+    def __str__(self):
+        return ", ".join(f"{low:.6g} to {high:.6g}" for low, high in zip(*self, strict=True))
+
+
+@dataclass(frozen=True)
+class Look:
+    """How closely a problem is looked at."""
+
+    confidence: float
+    effort: int  # a factor on the samples of whatever has no `tol`
+
+    @property
+    def deviations(self):
+        return norm.isf((1 - self.confidence) / 2)
+
+    def mean(self, samples, rare):
+        """The interval of a mean. It allows for unseen samples that lie `rare` from the rest."""
+        count, z = len(samples), self.deviations
+        margin = z * samples.std(ddof=1) / np.sqrt(count) + z**2 * rare / count
+        return Interval.around(samples.mean(), margin)
+
+
+class Problem:
+    """A question to mixent, with other ways to its answer."""
+
+    kind: str  # for the report
+    tol: float
+    must_converge = True
+
+    def call(self, look, **options):
+        """The call as `Code`."""
+        raise NotImplementedError
+
+    def disguised(self, rng):
+        """The names of some disguises, and a problem with the same answer that wears them."""
+        raise NotImplementedError
+
+    def brute_force(self, look, rng, answer):
+        """An `Interval` like `answer` that owes nothing to mixent, or None if that is too dear."""
+        return None
+
+    def estimate(self, result):
+        return result
+
+    def answer(self, look, result):
+        estimate = self.estimate(result)
+        return Interval(np.ravel(estimate.lower), np.ravel(estimate.upper))
+
+    @property
+    def slack(self):
+        """How far a disguise may move the answer."""
+        return self.tol / 20
