@@ -3,7 +3,7 @@
 Write z = B x + n, e = x - E[x | z], and s for the shift in the posterior mean that the decoded
 data would bring: e for the information, and the sum of E[x | z, bit] - E[x | z] for the GMI.
 Moving the centre of one input vector x changes the rate by p(x) E[B s | x]. The derivatives in B
-and in the points are sums of that. docs/guides/gradients.md gives the argument.
+and in the points are sums of that. docs/background/gradients.md gives the argument.
 """
 
 import numpy as np
