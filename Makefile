@@ -1,8 +1,14 @@
 # Each target sets up what it needs in .venv. Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# For the two ends of the range of versions: where their environments go, the extras that they
+# hold, and what pytest is given.
+OLDEST ?= build/oldest
+NEWEST ?= build/newest
+EXTRAS ?= test
+TESTS ?= -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: curve test lint docs test-heavy bench clean
+.PHONY: curve test lint docs test-heavy test-oldest test-newest bench clean
 
 curve: .venv/installed
 	$(BIN)/mixent mi --model fading:40 -c qpsk --snr -10:2:30 --seed 1 --plot curve.png
@@ -22,6 +28,17 @@ docs: .venv/installed-docs
 
 test-heavy: .venv/installed-peers
 	$(BIN)/pytest -q -m heavy
+
+test-oldest:
+	$(PYTHON) -m venv $(OLDEST)
+	$(PYTHON) .ci/oldest.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install -q -c $(OLDEST)/constraints.txt -e '.[$(EXTRAS)]'
+	NUMBA_CACHE_DIR=$(abspath $(OLDEST))/numba $(OLDEST)/bin/pytest -q $(TESTS)
+
+test-newest:
+	$(PYTHON) -m venv $(NEWEST)
+	$(NEWEST)/bin/python -m pip install -q --upgrade --upgrade-strategy eager -e '.[$(EXTRAS)]'
+	NUMBA_CACHE_DIR=$(abspath $(NEWEST))/numba $(NEWEST)/bin/pytest -q $(TESTS)
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(SECTIONS)
