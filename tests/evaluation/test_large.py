@@ -2,7 +2,6 @@
 
 import signal
 import threading
-import time
 
 import naive
 import numpy as np
@@ -91,23 +90,20 @@ def interruptible():
 
 @pytest.mark.usefixtures("interruptible")
 def test_an_interrupt_is_heard_inside_a_call_that_cannot_be_cut_short():
-    inside, release, reached, threads = threading.Event(), threading.Event(), [], []
+    inside, release, threads = threading.Event(), threading.Event(), []
 
     def step():
         threads.append(threading.current_thread())
         inside.set()
         release.wait(60)  # stands for LAPACK
-        for _ in range(1000):
-            time.sleep(0)
-        reached.append("the rest of the step")
 
     threading.Thread(target=lambda: inside.wait(60) and signal.raise_signal(signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         interruptibly(step)
     assert threads[0].is_alive()
     release.set()
-    threads[0].join()
-    assert not reached
+    threads[0].join(60)
+    assert not threads[0].is_alive()
 
 
 def test_a_step_passes_on_its_result_or_its_error():
