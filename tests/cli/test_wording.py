@@ -17,7 +17,7 @@ SQUARE = "mi '[2 1; 1 1]' -c qpsk --snr 0"
         ("mi 1 -c qpsk --snr 0 --noise real", 2, "Use --noise complex."),
         ("mi --model fading:40 -c qpsk --snr 0 --method exact", 2, "--method auto"),
         (f"{SQUARE} --samples 5 --noises-per-input 2", 2, "multiple of --noises-per-input 2."),
-        (f"{SQUARE} --noise-cov '[1 2]'", 2, "give a diagonal matrix"),
+        (f"{SQUARE} --noise-cov '[1 2 3]'", 2, "--noise-cov has shape"),
         ("mi --taps '[1 1]' -c bpsk --snr 0 --noises-per-input 2", 2, "Drop --noises-per-input."),
         ("mi 1 -c '[-1 0 1]' --snr 0 --metric gmi", 2, "labels"),
         ("precode 1 -c bpsk --snr 0 --starts 1", 2, "--starts must"),

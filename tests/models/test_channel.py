@@ -62,7 +62,7 @@ def test_logpdf_keeps_the_shape_of_its_points():
         (np.eye(2), "qpsk", {"noise_cov": [[1, 2], [2, 1]]}, "not positive definite"),
         (np.eye(2), "qpsk", {"noise_cov": np.ones((2, 2))}, "not positive definite"),
         (np.eye(2), "qpsk", {"noise_cov": [[1, 0.5], [0, 1]]}, "not Hermitian"),
-        (np.eye(2), "qpsk", {"noise_cov": [1, 1]}, r"np\.diag"),
+        (np.eye(2), "qpsk", {"noise_cov": [1, 1, 1]}, "one variance for each receiver"),
         (1, "qpsk", {"noise_pseudo_cov": 1.5}, "too large"),
     ],
 )

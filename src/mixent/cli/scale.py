@@ -30,7 +30,8 @@ def warn_about_scale(problem: Problem, snr_db: list[float]) -> None:
         return
     if problem.flags.normalize or problem.flags.model or abs(gain) < USUAL_GAIN_DB:
         return
-    noise = 1 if problem.noise_cov is None else np.abs(np.diag(np.atleast_2d(problem.noise_cov)))
+    noise = np.abs(np.atleast_2d(1 if problem.noise_cov is None else problem.noise_cov))
+    noise = noise.diagonal() if min(noise.shape) > 1 else noise
     energy = max(map(mean_energy, problem.constellations))
     share = H.shape[-1] if problem.flags.power == "total" else 1
     offset = gain + decibels(math.sqrt(energy / share / float(np.mean(noise))))

@@ -17,9 +17,7 @@ _ROUNDING = 1e-9  # nat
 def in_own_matrices(channel: Channel, batch: Batch, by_matrix: Array) -> Array:
     """Back through the SNR, the whitening and the real form."""
     noise, share = batch.noise, channel.H.shape[-1] if channel.power == "total" else 1
-    root = noise.root
-    real = noise.whiten(by_matrix) if root is None else np.linalg.solve(root.T, by_matrix)
-    real = real * np.sqrt(batch.rho / share)[:, None, None]
+    real = noise.whiten(by_matrix, transposed=True) * np.sqrt(batch.rho / share)[:, None, None]
     return complex_covariances(real) if noise.is_complex else real
 
 

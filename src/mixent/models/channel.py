@@ -48,7 +48,8 @@ class Channel:
         Whether n is complex or real. It has variance 1 at each receiver. With real noise, H and
         the points must be real too.
     noise_cov : array_like, optional
-        The covariance E[n n^H] in place of I, of shape (Nr, Nr), or one variance for all.
+        The covariance E[n n^H] in place of I, of shape (Nr, Nr). For independent noises, give
+        one variance for each receiver, or one for all.
     noise_pseudo_cov : array_like, optional
         The pseudo-covariance E[n n^T], for complex noise that is not circularly symmetric.
     power : {"stream", "total"}, default "stream"

@@ -96,8 +96,8 @@ class ChannelFlags:
         option(
             panel=_PANEL,
             metavar="FILE",
-            help="The covariance matrix of the noise, from a file or typed like H. The default is "
-            "the identity.",
+            help="The covariance matrix of the noise, from a file or typed like H. It may also "
+            "be one variance for each receiver, or one for all. The default is the identity.",
         ),
     ] = None
     power: Annotated[
