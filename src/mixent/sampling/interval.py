@@ -13,7 +13,6 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.sampling.sampler import Sampler
-from mixent.sampling.student import student_quantile
 from mixent.sampling.tally import Tally
 
 _LEAST_FOR_CONTROLS = 24
@@ -95,7 +94,7 @@ def fit(tally: Tally, problems: Array, sampler: Sampler, confidence: float) -> F
         downwards, upwards = np.clip(room, 0, size)
     if sampler.largest_rise is not None:
         upwards = np.minimum(upwards, sampler.largest_rise[problems])
-    quantile = student_quantile(freedom, confidence)
+    quantile = _student_quantile(freedom, confidence)
     return Fit(
         tally.count[problems],
         dict(zip(names, adjusted.T, strict=True)),
@@ -136,3 +135,11 @@ def _regress(
     freedom = np.maximum(count - 1 - is_used.sum(axis=1), 1)
     residual = own - explained - explained.mT + slope.mT @ inner @ slope
     return adjusted, residual * (leverage / freedom)[:, None, None], freedom
+
+
+def _student_quantile(freedom: Array, confidence: float) -> Array:
+    """The q for which |T| < q has the chance `confidence`."""
+    from scipy.special import stdtrit
+
+    distinct, place = np.unique(freedom, return_inverse=True)  # a stack has few, and each is slow
+    return np.asarray(-stdtrit(distinct, (1 - confidence) / 2)[place])
