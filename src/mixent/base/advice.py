@@ -54,6 +54,11 @@ def option(name: str, value: object = None, *, flag: str | None = None) -> Advic
             return Advice(f"{name}={number}", f"{flag} {number}")
 
 
+def parameter(name: str) -> Advice:
+    """A parameter of a method, such as the k of `KBest(k=50)` and `--method kbest:k=50`."""
+    return Advice(name, f"{name} in --method")
+
+
 def joined(separator: str, pieces: Iterable[str]) -> Advice:
     """`separator.join(pieces)`, in both wordings."""
     pieces = list(pieces)
@@ -76,3 +81,9 @@ def in_shell(message: str) -> str:
 USE_AUTO = "Use " + option("method", "auto") + "."
 RAISE_TOL = "Raise " + option("tol") + "."
 RAISE_WORK_OR_TOL = "Raise " + option("max_nodes") + " or " + option("tol") + "."
+GIVE_LABELS = Advice(
+    "Pass labels=, with shape (M, bits), to Constellation, or use a named one.",
+    "If the points are in the order of their labels (0, 1, 2 and so on), pass -c "
+    "FILE:labels=order. Otherwise name a file of labels, as in -c FILE:labels=LABELS, or use a "
+    "named constellation such as qam16.",
+)

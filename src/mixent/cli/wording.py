@@ -34,7 +34,7 @@ _ASSIGNMENT = re.compile(
 _SUBJECT = re.compile(rf"^({_KEYWORDS})(?= (?:must|is|has|needs) )")
 _ADVICE = re.compile(r"\b(?:[Rr]aise|[Dd]rop|[Ll]eave out|past) .*?(?=\. |$)")
 _LIMIT = re.compile(rf"(?:(?<=aise )|(?<=rop )|(?<=out )|(?<=past )|(?<=or )|(?<=, ))({_LIMITS})\b")
-_PARAMETER = re.compile(r"\b[Rr]aise (?:k or budget|k|alpha|states)\b")
+_PARAMETER = re.compile(r"\b[Rr]aise (?:k or budget|k|alpha|states)\b(?! in --| or budget in)")
 _CALL = re.compile(r"\b([Uu]se|or) ([A-Z]\w+)\(([^()]*)\)")
 
 
