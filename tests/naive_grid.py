@@ -72,11 +72,27 @@ def rayleigh_scaled(H, source, snr_db, density=lambda gain: np.exp(-gain)):
 
 
 def two_taps(taps, source, snr_db):
-    """Bits per symbol for two real taps and two real points, to about 1e-4.
+    """The "mi" and "gmi" in bits and the "mmse" for two real taps and two real points, to 1e-4.
 
     The posterior of the last symbol is a Markov chain on [0, 1]. The output's entropy rate is
     the entropy of the next output given that posterior, averaged over the chain's stationary law.
+    The outputs after a symbol make the same chain with the taps reversed, and given the symbol
+    they are independent of those before. The GMI is that of one label bit.
     """
+    belief, before, noisy = _stationary_belief(taps, source, snr_db)
+    after, prior = _stationary_belief(taps[::-1], source, snr_db)[1], source.probabilities
+    zero, one = np.outer(1 - belief, 1 - belief) / prior[0], np.outer(belief, belief) / prior[1]
+    mass, posterior = np.outer(before, after) * (zero + one), one / (zero + one)
+    doubt = (mass * (entr(posterior) + entr(1 - posterior))).sum()
+    return {
+        "mi": (noisy - np.log(2 * np.pi * np.e) / 2) / np.log(2),
+        "gmi": (entr(prior).sum() - doubt) / np.log(2),
+        "mmse": (mass * posterior * (1 - posterior)).sum() * np.ptp(source.points) ** 2,
+    }
+
+
+def _stationary_belief(taps, source, snr_db):
+    """A grid of posteriors of the last symbol, their law, and the output's entropy rate."""
     belief, step = expit(np.linspace(-16, 16, 801)), 0.05
     means = 10 ** (snr_db / 20) * np.add.outer(taps[1] * source.points, taps[0] * source.points)
     z = _nodes_near(means.reshape(-1, 1), step)
@@ -89,7 +105,7 @@ def two_taps(taps, source, snr_db):
     np.add.at(moves, (start, below), step * density * (1 + below - place))
     np.add.at(moves, (start, below + 1), step * density * (place - below))
     law = np.linalg.solve((np.eye(len(belief)) - moves + 1).T, np.ones(len(belief)))
-    return (step * law @ entr(density).sum(axis=1) - np.log(2 * np.pi * np.e) / 2) / np.log(2)
+    return belief, law, step * law @ entr(density).sum(axis=1)
 
 
 def cross_entropy(p, q):

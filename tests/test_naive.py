@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from naive import Link, agrees, rayleigh
 from naive_grid import Source, cross_entropy, linear, rayleigh_scaled, two_taps
-from naive_sequence import information_rate
+from naive_sequence import information_rate, symbol_losses
 
 
 def result(value, lower, upper, stderr=0.0, converged=True):
@@ -42,7 +42,9 @@ def test_the_grids_give_known_values():
     assert linear(np.eye(1), BPSK, 0)["mi"] == pytest.approx(0.4859441541, abs=1e-9)
     circular = BPSK._replace(points=BPSK.points + 0j)
     assert rayleigh_scaled(np.eye(1), circular, 5)["mi"] == pytest.approx(0.80118, abs=1e-5)
-    assert two_taps([1, 0], BPSK, 0) == pytest.approx(0.4859441541, abs=1e-6)
+    scalar = {"mi": 0.4859441541, "gmi": 0.4859441541, "mmse": 0.4495995092}
+    assert two_taps([1, 0], BPSK, 0) == pytest.approx(scalar, abs=5e-5)
+    assert two_taps([1, 0], BPSK, 0)["mi"] == pytest.approx(scalar["mi"], abs=1e-6)
     pair = np.array([[0.5, 0.5], [-2, 2], [1, 1]])
     assert cross_entropy(pair, pair) * np.log(2) == pytest.approx(2.051658727, abs=1e-8)
 
@@ -55,4 +57,8 @@ def test_the_grids_agree_with_sampling():
         assert abs(value - mean) < 4 * stderr
     skewed = BPSK._replace(probabilities=np.array([0.8, 0.2]))
     mean, stderr = information_rate([0.6, -0.8], skewed.points, 3, skewed.probabilities, real=True)
-    assert abs(two_taps([0.6, -0.8], skewed, 3) - mean) < 4 * stderr
+    exact = two_taps([0.6, -0.8], skewed, 3)
+    assert abs(exact["mi"] - mean) < 4 * stderr
+    sampled = symbol_losses([0.6, -0.8], skewed.points, skewed.labels, 3, [0.8, 0.2], True, 200)
+    for quantity, (mean, stderr) in zip(("gmi", "mmse"), sampled, strict=True):
+        assert abs(exact[quantity] - mean) < 4 * stderr
