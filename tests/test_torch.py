@@ -54,7 +54,7 @@ def test_a_batch_is_the_library_s_own_gradient(torch, rate, metric):
     values.backward(torch.tensor(weights))
     channel = mx.Channel(stack, mx.Constellation(KITE, probabilities=SKEWED, labels=GRAY))
     own = mx.gradient(channel, 6, metric, samples=500, rng=1)
-    assert values.detach().numpy() == pytest.approx(own.rate.value, abs=1e-3)
+    assert values.detach().numpy() == pytest.approx(own.rate.value)
     assert H.grad.numpy() == pytest.approx(own.H * weights[:, None, None])
     assert points.grad.numpy() == pytest.approx(weights @ own.points)
     assert mass.grad.numpy() == pytest.approx(weights @ own.probabilities)

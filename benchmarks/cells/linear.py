@@ -131,7 +131,7 @@ def _refitted(name, H, given):
         snrs,
         lambda: values("mi")[0],
         by_copy(mx.mutual_information, H, given.channel, snrs, method=method, samples=200),
-        width=2 / 3 * H.shape[1] * given.span("mi"),  # as for the other searches with two paths
+        width=H.shape[1] * given.span("mi") / 3,
     )
 
 

@@ -9,8 +9,6 @@ from typer.testing import CliRunner
 
 import mixent as mx
 from mixent.cli.app import app
-from mixent.files.selecting.selection import read_vector
-from mixent.files.source import Source
 
 pytestmark = pytest.mark.usefixtures("labs")
 same = np.testing.assert_array_equal
@@ -64,8 +62,8 @@ def test_one_response_out_of_several(read, taps, expected):
     same(read(f"mi --taps {taps} -c qpsk").value.channel.taps, expected)
 
 
-def test_a_long_response():
-    same(read_vector(Source("taps_600.npy")), np.load("taps_600.npy"))
+def test_a_long_response(read):
+    same(read("mi --taps taps_600.npy -c bpsk").value.channel.taps, np.load("taps_600.npy"))
 
 
 @pytest.mark.parametrize("text", ["points8.txt:labels=points8_labels.mat", "lbin_and_x.mat"])

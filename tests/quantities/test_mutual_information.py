@@ -106,7 +106,9 @@ def test_the_estimate_is_a_frozen_table_that_can_be_repeated():
     channel = mx.Channel(rayleigh(2, 3, 0), "qam16")
     r = mx.mutual_information(channel, 5, method=mx.Sandwich(k=32))
     assert all(type(x) is float for x in (r.value, r.lower, r.upper, r.stderr, r.raw["lower"]))
-    assert f"{r.value:.1f}"[:2] in str(r)
+    shown = str(r).splitlines()[-1].split()[1]
+    assert shown == f"{r.value:.{len(shown) - 2}f}"
+    assert abs(float(shown) - r.value) < (r.upper - r.lower) / 2
     assert r.method in str(r)
     assert mx.mutual_information(channel, 5, method=r.method, rng=r.seed).value == r.value
     assert pickle.loads(pickle.dumps(r)).upper == r.upper

@@ -101,6 +101,8 @@ def test_a_tiny_search_still_brackets_the_rate(keywords, format):
         channel, 6, method=mx.Sandwich(2), samples=8000, rng=1, **keywords
     )
     assert naive.agrees(rough, exact.value, exact.stderr, width=3)
+    slack = 4 * np.hypot(exact.stderr, rough.stderr)
+    assert rough.raw["lower"] - slack < exact.value < rough.raw["upper"] + slack
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """A quick count of how often 95% intervals hold exact values. `benchmarks/` has the full one."""
 
+import itertools
 import warnings
 from functools import cache
 
@@ -14,7 +15,7 @@ H = np.array([[0.9, -0.3, 0.45], [0.2, 0.8, 0.6]])
 SNRS = [-30, 0, 12, 17, 20, 40]  # errors are rare at 17 and 20 dB
 COPIES = mx.Channel(np.broadcast_to(H, (500, 2, 3)), "bpsk", noise="real")
 RULES = [{"tol": 0.05}, {"samples": 40}]
-GAPS = {"sandwich:k=1": 0.2, "dfs": 0.2}  # in the information; the others' gaps close
+GAPS = {"sandwich:k=1": 0.2, "dfs": 0.2, "kbest:k=1": 1}  # in bits; the others' gaps close
 
 
 @cache
@@ -41,7 +42,7 @@ def share_held(estimate, truth):
 
 
 @pytest.mark.parametrize("rule", RULES, ids=str)
-@pytest.mark.parametrize("method", ["auto", "sandwich:k=1", "sandwich", "dfs", "kbest"])
+@pytest.mark.parametrize("method", ["auto", "sandwich", "kbest", *GAPS])
 def test_information(method, rule):
     r = run(mx.mutual_information, method, rule)
     assert share_held(r, [exact(snr)["mi"] for snr in SNRS]).min() >= 0.93
@@ -55,9 +56,15 @@ def test_bit_rate_and_error(quantity, method, rule):
     assert share_held(r, [exact(snr)[quantity] for snr in SNRS]).min() >= 0.93
 
 
-@pytest.mark.parametrize("quantity", ["mi", "gmi", "mmse"])
-def test_four_samples_claim_nothing_that_they_cannot_know(quantity):
-    r = QUANTITIES[quantity](COPIES, SNRS, samples=4, rng=0)
+@pytest.mark.parametrize(
+    ("quantity", "method"),
+    [
+        *itertools.product(["mi", "gmi", "mmse"], ["auto", "sandwich:k=1"]),
+        *itertools.product(["mi"], ["sandwich", "dfs", "kbest:k=1"]),
+    ],
+)
+def test_four_samples_claim_nothing_that_they_cannot_know(quantity, method):
+    r = QUANTITIES[quantity](COPIES, SNRS, method=method, samples=4, rng=0)
     assert share_held(r, [exact(snr)[quantity] for snr in SNRS]).min() >= 0.93
     assert not r.converged[:, 1:3].any()
 

@@ -79,8 +79,8 @@ def test_a_rare_outage_has_a_lower_end_that_follows_the_samples():
     few, many = (
         mx.outage_probability(channel, 10, 1.7, samples=count, rng=1) for count in (10_000, 100_000)
     )
-    assert 0 < few.lower < many.lower
-    assert naive.agrees(many, 1e-3, width=4.8e-4)
+    assert 2e-4 < few.lower < many.lower
+    assert naive.agrees(many, 1e-3, width=4.6e-4)
     assert many.samples == 100_000
 
 
