@@ -15,6 +15,7 @@ from tests.disguise.streams import joined
 from tests.naive_detection import real_matrix, real_points
 
 NUDGE = 1e-6
+MOST_DIMENSIONS = 8  # of a format
 
 
 def disguise(rng, subject, chances):
@@ -45,27 +46,32 @@ def streams_reordered(rng, link):
 
 def streams_joined(rng, link):
     is_whole = link.receiver == "joint" and len(link.decoded) == len(link.streams) > 1
-    if not is_whole or link.inputs > 64:
+    if not is_whole or link.inputs > 64 or link.shape[1] > MOST_DIMENSIONS:
         return None
     return replace(link, streams=(joined(link.streams),), of=None)
 
 
 def points_moved(rng, link):
     """Each constellation is shuffled, shifted and turned, and H turns it back."""
-    streams, turns = [], []
-    for stream in link.streams:
+    if max(map(len, link.streams)) > 16:  # a large one that does not split into axes is slow
+        return None
+    moved, turns = {}, {}
+    for stream in dict.fromkeys(link.streams):
         turn, order = unitary(rng, stream.dimensions, link.is_real), rng.permutation(len(stream))
         points = (stream.points[order] + normal(rng, (stream.dimensions,), link.is_real)) @ turn.T
         mass, labels = stream.probabilities[order], stream.labels[order]
-        streams.append(stream.changed(points=points, probabilities=mass, labels=labels))
-        turns.append(turn.conj().T)
-    return replace(_mapped(link, right=block_diag(*turns)), streams=tuple(streams))
+        moved[stream] = stream.changed(points=points, probabilities=mass, labels=labels)
+        turns[stream] = turn.conj().T
+    back = block_diag(*map(turns.get, link.streams))
+    return replace(_mapped(link, right=back), streams=tuple(map(moved.get, link.streams)))
 
 
 def made_real(rng, link):
     """Real and imaginary parts as coordinates of their own. Complex filters would notice."""
     is_blind = link.receiver in (*IDEAL, "zf") or link.pseudo_cov is not None
     if link.is_real or isinstance(link.H, Model) or link.shares_power or not is_blind:
+        return None
+    if 2 * max(stream.dimensions for stream in link.streams) > MOST_DIMENSIONS:
         return None
     blocks = [real_matrix(link.H[..., link.columns([k])]) for k in range(len(link.streams))]
     streams = tuple(stream.changed(points=real_points(stream.points)) for stream in link.streams)
@@ -124,7 +130,7 @@ CHANCES = {
     known_streams_dropped: 0.5,
     streams_reordered: 0.5,
     streams_joined: 0.25,
-    points_moved: 0.35,
+    points_moved: 0.25,
     made_complex: 0.3,
     made_real: 0.1,
     noise_whitened: 0.5,

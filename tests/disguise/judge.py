@@ -113,22 +113,10 @@ def _ask(problem, look, rng, tol):
         kinds = {"InputError": "refusal", "ContradictionWarning": "contradiction"}
         raise Fault(kinds.get(type(error).__name__, "crash"), lines) from error
     estimate, answer = problem.estimate(result), problem.answer(look, result)
-    if flaw := _flaw(estimate) or (not np.isfinite(answer).all() and "a number is not finite"):
+    if flaw := problem.flaw(estimate) or (
+        not np.isfinite(answer).all() and "a number is not finite"
+    ):
         raise Fault("malformed result", [code, f"# {flaw}"])
     if problem.must_converge and np.max(estimate.upper - estimate.lower) > 2 * tol * (1 + 1e-9):
         raise Fault("wide interval", [code, f"# gives {answer}"])
     return code, answer
-
-
-def _flaw(estimate):
-    """How a result contradicts itself, if it does."""
-    value = np.asarray(estimate.value)
-    if not np.all((estimate.lower <= value) & (value <= estimate.upper)):
-        return f"the value {value} is not within {estimate.lower} to {estimate.upper}"
-    sums = {"by_stream": estimate.by_stream, "by_bit": estimate.by_bit}
-    if estimate.error_matrix is not None:
-        sums["error_matrix"] = np.einsum("...ii->...i", estimate.error_matrix).real
-    for name, terms in sums.items():
-        if terms is not None and not np.isfinite(terms).all():
-            return f"{name} is {terms.tolist()}"
-    return None

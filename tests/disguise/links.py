@@ -115,7 +115,8 @@ def draw_link(rng, sources):
     """`sources` weighs "matrix", "stack", "fading stack" and "model"."""
     source = pick(rng, sources)
     is_real = source != "model" and rng.random() < 0.2
-    streams = _draw_streams(rng, is_real, formats=0.15 if source == "matrix" else 0.4)
+    formats = {"matrix": 0.12, "stack": 0.3, "fading stack": 0.5, "model": 0.4}[source]
+    streams = _draw_streams(rng, is_real, formats)
     columns = sum(stream.dimensions for stream in streams)
     rows = one_of(
         rng, columns, columns, columns, columns + 1, max(1, columns - 1), 1 + columns // 3
@@ -157,8 +158,8 @@ def _draw_streams(rng, is_real, formats):
         return (
             (first,) if rng.random() < 0.7 else (first, one_of(rng, *beside))[:: one_of(rng, 1, -1)]
         )
-    count = pick(rng, {1: 1.5, 2: 6, 3: 3, 4: 0.7, 6: 0.2})
-    most = 16 if count < 3 else 4
+    count = pick(rng, {1: 1.5, 2: 6, 3: 3, 4: 0.7, 6: 0.2, 10: 0.1})
+    most = {1: 64, 2: 16}.get(count, 4)
     if rng.random() < 0.6:
         return (draw_scalar(rng, is_real, most),) * count
     return tuple(draw_scalar(rng, is_real, most) for _ in range(count))

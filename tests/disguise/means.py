@@ -27,13 +27,14 @@ def scores(link, quantity, transmission):
     return np.array([belief.mean(quantity.score(stream, belief.law)) for stream, belief in pairs])
 
 
-def simulate(link, quantity, snr_db, look, rng):
-    """The interval of a link that has one result."""
+def simulate(link, quantity, snr_db, look, rng, with_terms=False):
+    """The interval of a link that has one result, and then those of its terms if asked."""
     count = 1500 if isinstance(link.H, Model) else int(np.clip(2**16 / link.inputs, 600, 5000))
     each = [scores(link, quantity, link.transmit(snr_db, count, rng)) for _ in range(look.effort)]
     streams = [link.streams[k] for k in link.decoded]
-    total = look.mean(np.hstack(each).sum(axis=0), rare=2 * sum(map(quantity.span, streams)))
-    return Interval(*(quantity.finish(end, streams) for end in total))
+    terms, rare = np.hstack(each), 2 * sum(map(quantity.span, streams))
+    total = Interval(*(quantity.finish(end, streams) for end in look.mean(terms.sum(axis=0), rare)))
+    return Interval.chain([total, *(look.mean(term, rare) for term in terms if with_terms)])
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Mean(LinkProblem):
     snr_db: float | list[float]
     method: str | None = None
     samples: int | None = None
+    is_disguise: bool = False
 
     @classmethod
     def draw(cls, rng):
@@ -99,13 +101,46 @@ class Mean(LinkProblem):
         is_whole = link.receiver == "joint" and link.of is None and not link.given
         if method and is_whole and link.inputs <= MOST_INPUTS:
             names, other = [*names, f"by {method}"], replace(other, method=method)
-        return names, replace(other, samples=None)
+        return names, replace(other, samples=None, is_disguise=True)
+
+    def flaw(self, estimate):
+        by_stream, by_bit = self._by_stream(estimate), estimate.by_bit
+        if by_stream is None:
+            return super().flaw(estimate)
+        total = self.quantity.finish(by_stream.sum(axis=-1), self.link.streams)
+        if not np.all(np.abs(total - estimate.value) <= estimate.upper - estimate.lower + 1e-9):
+            return f"the streams' terms {by_stream.tolist()} do not sum to {estimate.value}"
+        if by_bit is not None:
+            bits = np.cumsum([0, *(stream.labels.shape[1] for stream in self.link.streams)])
+            sums = np.add.reduceat(by_bit, bits[:-1], axis=-1)
+            # A bit's term is I(b; z), so dependent bits have that much more than their stream.
+            sums -= [
+                s.redundancy * (k in self.link.decoded) for k, s in enumerate(self.link.streams)
+            ]
+            if not np.allclose(sums, by_stream, rtol=0, atol=1e-6):
+                return f"the bits' terms sum to {sums.tolist()}, not to {by_stream.tolist()}"
+        return super().flaw(estimate)
+
+    def answer(self, look, result):
+        """A single result is followed by its terms. They have no interval, so `tol` stands in."""
+        total, terms = super().answer(look, result), self._by_stream(result)
+        if terms is None or terms.ndim > 1 or self.samples or self.is_disguise:
+            return total
+        return Interval.chain([total, Interval.around(terms[self.link.decoded], 3 * self.tol)])
+
+    def _by_stream(self, result):
+        if result.error_matrix is None:
+            return result.by_stream if self.quantity.has_summed_terms else None
+        errors = np.einsum("...ii->...i", result.error_matrix).real
+        starts = [self.link.columns([k])[0] for k in range(len(self.link.streams))]
+        return np.add.reduceat(errors, starts, axis=-1)
 
     def brute_force(self, look, rng, answer):
         if self.link.inputs > MOST_INPUTS:
             return None
+        is_single = len(self.link.parts()) == np.size(self.snr_db) == 1
         return Interval.chain(
-            simulate(part, self.quantity, snr_db, look, rng)
+            simulate(part, self.quantity, snr_db, look, rng, is_single and len(answer.lower) > 1)
             for part in self.link.parts()
             for snr_db in np.ravel(self.snr_db)
         )

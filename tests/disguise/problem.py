@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import norm
+from scipy.special import ndtri
 
 
 class Interval(NamedTuple):
@@ -20,7 +20,9 @@ class Interval(NamedTuple):
         return cls(*(np.concatenate(ends) for ends in zip(*intervals, strict=True)))
 
     def misses(self, other, slack):
-        return bool(((self.lower > other.upper + slack) | (other.lower > self.upper + slack)).any())
+        """Whether any two intervals in the same place are apart. One side may have more."""
+        pairs = zip(*self, *other, strict=False)
+        return any(max(low - top, bottom - high) > slack for low, high, bottom, top in pairs)
 
     def __str__(self):
         return ", ".join(f"{low:.6g} to {high:.6g}" for low, high in zip(*self, strict=True))
@@ -35,7 +37,7 @@ class Look:
 
     @property
     def deviations(self):
-        return norm.isf((1 - self.confidence) / 2)
+        return -ndtri((1 - self.confidence) / 2)
 
     def mean(self, samples, rare):
         """The interval of a mean. It allows for unseen samples that lie `rare` from the rest."""
@@ -65,6 +67,12 @@ class Problem:
 
     def estimate(self, result):
         return result
+
+    def flaw(self, estimate):
+        """How a result contradicts itself, if it does."""
+        if np.all((estimate.lower <= estimate.value) & (estimate.value <= estimate.upper)):
+            return None
+        return f"the value {estimate.value} is not within {estimate.lower} to {estimate.upper}"
 
     def answer(self, look, result):
         estimate = self.estimate(result)

@@ -24,6 +24,7 @@ class Quantity:
     receivers: tuple[str, ...] = RECEIVERS
     has_subsets: bool = True
     together: bool = False  # the joint receiver scores all its streams as one symbol
+    has_summed_terms: bool = True  # `by_stream` holds the streams' terms
     survives_joining: bool = True  # streams may be joined into one format
     keywords: dict = field(default_factory=dict, hash=False)  # more arguments of the function
 

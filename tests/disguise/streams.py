@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.special import entr
@@ -29,6 +30,12 @@ class Stream:
     @property
     def entropy(self):
         return entr(self.probabilities).sum() / np.log(2)
+
+    @property
+    def redundancy(self):
+        """How far the entropies of its label bits add up to more than its own."""
+        ones = (self.probabilities @ self.labels).clip(0, 1)
+        return (entr(ones) + entr(1 - ones)).sum() / np.log(2) - self.entropy
 
     @property
     def centred(self):
@@ -63,6 +70,7 @@ class Stream:
         return self.changed(points=self.points / np.sqrt(energy), normalize=True)
 
 
+@cache
 def named(name):
     known = mx.Constellation(name)
     return Stream(known.points[:, None], known.probabilities, known.labels, name, True)
@@ -89,7 +97,9 @@ def joined(streams):
 def draw_scalar(rng, is_real, most=16):
     """A constellation of one dimension, with at most `most` points."""
     names = {"bpsk": 3, "pam4": 2, "pam8": 0.3}
-    names |= {} if is_real else {"qpsk": 6, "psk4": 1, "psk8": 1, "qam8": 1, "qam16": 2}
+    names |= (
+        {} if is_real else {"qpsk": 6, "psk4": 1, "psk8": 1, "qam8": 1, "qam16": 2, "qam64": 0.3}
+    )
     stream = named(pick(rng, {x: w for x, w in names.items() if len(named(x)) <= most}))
     if rng.random() < 0.45:
         return stream
@@ -100,7 +110,7 @@ def draw_scalar(rng, is_real, most=16):
 
 def draw_format(rng, is_real):
     """A constellation of several dimensions."""
-    kinds = {_switched: 3, _repeated: 3, _product: 4, _parity: 1, _cloud: 1, _idle: 0.5}
+    kinds = {_switched: 3, _repeated: 3, _product: 6, _parity: 1, _cloud: 1, _idle: 0.5}
     stream = pick(rng, kinds)(rng, is_real)
     if rng.random() < 0.15:
         stream = _shifted(rng, stream, is_real)
@@ -182,7 +192,10 @@ def _repeated(rng, is_real):
 
 
 def _product(rng, is_real):
-    return joined([_small(rng, is_real)] * one_of(rng, 2, 3, 3))
+    """Independent coordinates, mostly more of them than one integral can take."""
+    if is_real:
+        return joined([named("bpsk")] * one_of(rng, 2, 5, 5))
+    return joined([named("qpsk")] * one_of(rng, 2, 3, 3, 3))
 
 
 def _parity(rng, is_real):
