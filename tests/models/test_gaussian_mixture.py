@@ -109,7 +109,7 @@ def test_zero_weights_keep_the_components_numbers():
         (([1.5, -0.5], [0, 1], [1, 1]), "negative"),
         (([1, 1], [0, 1], [1, 1]), "sum to 1.*normalize=True"),
         (([0.5, 0.5], np.eye(3), np.ones(3)), r"\(K,\) and \(K, d\)"),
-        (([0.5, 0.5], np.eye(2), np.ones(2)), "fits covariance_type='spherical'"),
+        (([0.5, 0.5], np.eye(2), np.ones(2)), 'fits covariance_type="spherical"'),
         (([1], [[np.nan]], [1]), "NaN"),
     ],
 )

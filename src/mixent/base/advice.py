@@ -54,6 +54,11 @@ def option(name: str, value: object = None, *, flag: str | None = None) -> Advic
             return Advice(f"{name}={number}", f"{flag} {number}")
 
 
+def either(*names: str) -> Advice:
+    """The names of some options, with "or" between them."""
+    return joined(" or ", map(option, names))
+
+
 def parameter(name: str) -> Advice:
     """A parameter of a method, such as the k of `KBest(k=50)` and `--method kbest:k=50`."""
     return Advice(name, f"{name} in --method")
@@ -65,10 +70,10 @@ def joined(separator: str, pieces: Iterable[str]) -> Advice:
     return Advice(separator.join(pieces), separator.join(map(in_shell, pieces)))
 
 
-def message_of(error: BaseException) -> str:
+def message_of(error: object) -> str:
     """`str(error)` in both wordings, for an error or a warning that is to be passed on."""
-    match error.args:
-        case [Advice() as advice]:
+    match error:
+        case (Advice() as advice) | BaseException(args=[Advice() as advice]):
             return advice
     return str(error)
 
@@ -78,9 +83,10 @@ def in_shell(message: str) -> str:
     return message.in_shell if isinstance(message, Advice) else message
 
 
-USE_AUTO = "Use " + option("method", "auto") + "."
+AUTO = option("method", "auto")
+USE_AUTO = "Use " + AUTO + "."
 RAISE_TOL = "Raise " + option("tol") + "."
-RAISE_WORK_OR_TOL = "Raise " + option("max_nodes") + " or " + option("tol") + "."
+RAISE_WORK_OR_TOL = "Raise " + either("max_nodes", "tol") + "."
 GIVE_LABELS = Advice(
     "Pass labels=, with shape (M, bits), to Constellation, or use a named one.",
     "If the points are in the order of their labels (0, 1, 2 and so on), pass -c "

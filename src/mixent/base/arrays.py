@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mixent.base.errors import InputError
+from mixent.base.limits import MAX_ENTRIES, check_limit
 from mixent.kernels.layout import Array as Array
 
 Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None
@@ -20,31 +21,41 @@ def frozen(array: Array) -> Array:
     return array
 
 
+def declared_shape(value: object) -> tuple[int, ...]:
+    """The shape of an array, a sparse matrix or a range, without making it. Otherwise ()."""
+    shape = (len(value),) if isinstance(value, range) else getattr(value, "shape", ())
+    return shape if isinstance(shape, tuple) and all(isinstance(n, int) for n in shape) else ()
+
+
 def finite_array(value: object, name: str, *, real: bool = False) -> Array:
     """Copy `value` to a read-only C-ordered float64 or complex128 array with no NaN or infinity."""
+    is_in_memory = isinstance(value, np.ndarray) and all(value.squeeze().strides)
+    if not is_in_memory:
+        count = math.prod(declared_shape(value))
+        check_limit(count, MAX_ENTRIES, "numbers in " + name, "Pass a smaller array.")
     if hasattr(value, "toarray"):
         value = value.toarray()
     if np.ma.is_masked(value):
-        raise InputError(f"{name} has masked entries. Fill them in or leave them out.")
+        raise InputError(name + " has masked entries. Fill them in or leave them out.")
     try:
         given = np.asarray(value)
         if given.dtype.kind == "O" and all(isinstance(x, numbers.Number) for x in given.flat):
             given = np.array(given.tolist())
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
+        raise InputError(name + f" must be a rectangular array of numbers: {error}") from None
     if given.dtype.kind not in "biufc":
-        raise InputError(f"{name} must hold numbers, not {_describe(value, given)}.")
+        raise InputError(name + f" must hold numbers, not {_describe(value, given)}.")
     array = np.array(given, dtype=complex if given.dtype.kind == "c" else float, order="C")
     if not np.isfinite(array).all():
         where = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         place = f" at index {list(where)}" if where else ""
         raise InputError(
-            f"{name} must be finite, but holds NaN or infinity ({array[where]}){place}. "
+            name + f" must be finite, but holds NaN or infinity ({array[where]}){place}. "
             "Replace or remove it."
         )
     if real and np.iscomplexobj(array):
         if array.imag.any():
-            raise InputError(f"{name} must be real, but has imaginary parts. Pass real numbers.")
+            raise InputError(name + " must be real, but has imaginary parts. Pass real numbers.")
         array = array.real.copy()
     return frozen(array)
 
@@ -59,17 +70,17 @@ def probability_vector(
     """Check `size` probabilities, and remove the rounding from their sum."""
     array = finite_array(value, name, real=True)
     if array.shape != (size,):
-        raise InputError(f"{name} has shape {array.shape}, but must have shape ({size},).")
+        raise InputError(name + f" has shape {array.shape}, but must have shape ({size},).")
     if (array < 0).any():
         first = int(np.argmax(array < 0))
         raise InputError(
-            f"{name} must not be negative, but entry {first} is {array[first]:g}. "
-            "If these are logarithms, pass their exponentials."
+            name + f" must not be negative, but entry {first} is {array[first]:g}. If these are "
+            "logarithms, pass their exponentials."
         )
     total = array.sum()
     if abs(total - 1) > _SUM_ROUNDING:
         raise InputError(
-            f"{name} must sum to 1, but sum to {total:.8g}. To normalise them, {remedy}."
+            name + f" must sum to 1, but sum to {total:.8g}. To normalise them, " + remedy + "."
         )
     return frozen(array / total)
 
@@ -80,7 +91,7 @@ def whole_number(value: object, name: str, least: int = 1) -> int:
         number = float(value)
         if number.is_integer() and number >= least:
             return int(value) if isinstance(value, numbers.Integral) else int(number)
-    raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    raise InputError(name + f" must be a whole number of at least {least}, not {value!r}.")
 
 
 def real_number(value: object, name: str) -> float:
@@ -89,7 +100,7 @@ def real_number(value: object, name: str) -> float:
         return float(value)
     array = finite_array(value, name, real=True)
     if array.ndim or isinstance(value, bool):
-        raise InputError(f"{name} must be a single number, not {value!r}.")
+        raise InputError(name + f" must be a single number, not {value!r}.")
     return float(array)
 
 
@@ -97,7 +108,7 @@ def one_of(value: object, name: str, choices: tuple[str, ...]) -> str:
     """Check a keyword that takes one of a few words."""
     if not isinstance(value, str) or value not in choices:
         listed = " or ".join(filter(None, [", ".join(map(repr, choices[:-1])), repr(choices[-1])]))
-        raise InputError(f"{name} must be {listed}, not {value!r}.")
+        raise InputError(name + f" must be {listed}, not {value!r}.")
     return value
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from mixent import __version__
+from mixent.base.advice import RAISE_WORK_OR_TOL, message_of
 from mixent.base.errors import ConvergenceWarning
 from mixent.base.tables import ESTIMATE_COLUMNS
 from mixent.cli.flags.output import OutputFlags
@@ -67,15 +68,16 @@ def sweep(
 
 
 def _summarize_warnings(caught: list[warnings.WarningMessage], report: Report) -> None:
-    missed = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
-    for message in dict.fromkeys(str(w.message) for w in caught if str(w.message) not in missed):
+    missed = [message_of(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
+    messages = (message_of(w.message) for w in caught)
+    for message in dict.fromkeys(message for message in messages if message not in missed):
         warn(message)
     outcomes = Counter(row.get("converged") for row in report.rows)
     count = outcomes[False]
     if missed or (count and report.settings["samples"] is None):
-        advice = missed[0] if missed else "Raise max_nodes or tol."
+        advice = missed[0] if missed else RAISE_WORK_OR_TOL
         if missed and report.settings["points"] == 1:
             warn(advice)
         else:
             lead = "At the first such point: " if missed else ""
-            warn(f"{count} of {outcomes.total()} results did not converge. {lead}{advice}")
+            warn(f"{count} of {outcomes.total()} results did not converge. {lead}" + advice)

@@ -35,12 +35,6 @@ def _for_the_shell(message: str) -> str:
     return with_double_quotes(message) if is_windows() else message
 
 
-def _text(message: object) -> str:
-    if isinstance(message, BaseException):
-        return message_of(message)
-    return message if isinstance(message, str) else str(message)
-
-
 def show(pieces: Iterable[str]) -> None:
     """Print results. A character that the terminal's encoding lacks is spelled out."""
     encoding = sys.stdout.encoding or "utf-8"
@@ -50,7 +44,7 @@ def show(pieces: Iterable[str]) -> None:
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage() if record.args else _for_the_shell(_text(record.msg)))
+        note(record.getMessage() if record.args else _for_the_shell(message_of(record.msg)))
 
 
 @contextmanager
@@ -62,7 +56,7 @@ def reporting() -> Iterator[None]:
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn(_text(message))
+            warnings.showwarning = lambda message, *_, **__: warn(message_of(message))
             yield
     except InputError as error:
         _leave(f"Error: {_for_the_shell(message_of(error))}", error, BAD_INPUT)

@@ -10,11 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.base.arrays import Array, finite_array, frozen, probability_vector, real_number
+from mixent.base.arrays import (
+    Array,
+    declared_shape,
+    finite_array,
+    frozen,
+    probability_vector,
+    real_number,
+)
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_DIMENSIONS, MAX_POINTS, check_limit
 from mixent.inputs.maxwell_boltzmann import maxwell_boltzmann
 from mixent.inputs.named_points import canonical_name, named_points
+
+_POINTS_LIMIT = MAX_POINTS, "constellation points", "Use fewer points."
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -192,6 +201,7 @@ def _named(name: str) -> Constellation:
 
 
 def _checked_points(points: ArrayLike) -> Array:
+    check_limit(max(declared_shape(points), default=0), *_POINTS_LIMIT)
     array = finite_array(points, "points")
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
@@ -199,7 +209,7 @@ def _checked_points(points: ArrayLike) -> Array:
         raise InputError(
             f"points has shape {array.shape}, but must be (M,) or (M, D) with at least one point."
         )
-    check_limit(len(array), MAX_POINTS, "constellation points", "Use fewer points.")
+    check_limit(len(array), *_POINTS_LIMIT)
     if array.ndim == 2:
         remedy = "Points are rows: transpose or flatten the array."
         check_limit(array.shape[1], MAX_DIMENSIONS, "complex dimensions per point", remedy)

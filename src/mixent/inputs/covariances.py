@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from mixent.base.advice import joined, option
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
+from mixent.base.limits import MAX_ENTRIES, check_limit
 from mixent.base.real_form import real_covariances
 
 TYPES = ("full", "tied", "diag", "spherical")
@@ -33,14 +35,12 @@ def shaped(array: Array, name: str, kind: str, count: int, size: int) -> Array:
     wanted, fitting = _shapes(count, size)[kind], fitting_types(array.shape, count, size)
     if kind in fitting:
         return array.reshape(wanted)
+    others = joined(" or ", [option("covariance_type", other) for other in fitting])
     raise InputError(
-        f"{name} has shape {array.shape}, but covariance_type={kind!r} needs {wanted} for "
-        f"{count} components in {size} dimensions."
-        + (
-            f" That shape fits covariance_type={' or '.join(map(repr, fitting))}."
-            if fitting
-            else ""
-        )
+        f"{name} has shape {array.shape}, but "
+        + option("covariance_type", kind)
+        + f" needs {wanted} for {count} components in {size} dimensions."
+        + (" That shape fits " + others + "." if fitting else "")
     )
 
 
@@ -58,6 +58,8 @@ def real_roots(
             if is_complex:
                 variances = np.repeat(variances, 2 if kind == "diag" else 1, axis=1) / 2
             return np.asarray(np.sqrt(variances.real))
+        remedy = "Pseudo-covariances need a full matrix for each component. Use fewer components."
+        check_limit(len(variances) * (2 * size) ** 2, MAX_ENTRIES, "covariance entries", remedy)
         covariances = variances[:, :, None] * np.eye(size)
         pseudo = pseudo.reshape(len(pseudo), -1, 1) * np.eye(size)
     matrices = covariances.reshape(-1, size, size)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixent.base.advice import option
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 
@@ -23,12 +24,14 @@ def maxwell_boltzmann(points: Array, entropy: float) -> Array:
     if not least - _ROUNDING <= entropy <= most + _ROUNDING:
         if least == most:
             raise InputError(
-                f"entropy must be {most:.6g} bits, not {entropy:g}: these points all have the same "
+                option("entropy")
+                + f" must be {most:.6g} bits, not {entropy:g}: these points all have the same "
                 "energy, so they stay equally likely. Use points on several rings, such as qam64."
             )
         raise InputError(
-            f"entropy must lie between {least:.6g} bits (the innermost points alone) and "
-            f"{most:.6g} bits (all {len(points)} equally likely), not {entropy:g}."
+            option("entropy")
+            + f" must lie between {least:.6g} bits (the innermost points alone) and {most:.6g} "
+            f"bits (all {len(points)} equally likely), not {entropy:g}."
         )
     excess = _excess_energy(points)
     if entropy >= most - _ROUNDING:

@@ -80,7 +80,9 @@ def make_noise(
     if covariance is None and pseudo is None:
         return Noise(is_complex, receivers)
     if pseudo is not None and not is_complex:
-        raise InputError('noise_pseudo_cov describes complex noise. Use noise="complex".')
+        raise InputError(
+            "noise_pseudo_cov describes complex noise. Use " + option("noise", "complex") + "."
+        )
     blocks = _blocks(1 if covariance is None else covariance, _COVARIANCE, receivers, is_complex)
     if not is_mirrored(blocks, blocks.conj().mT, blocks).all():
         remedy = Advice("pass (C + C.conj().T) / 2", "average it with its conjugate transpose")

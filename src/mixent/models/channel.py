@@ -11,7 +11,8 @@ from typing import TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.base.arrays import Array, finite_array, frozen, one_of, real_number
+from mixent.base.advice import Advice, option
+from mixent.base.arrays import Array, declared_shape, finite_array, frozen, one_of, real_number
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_RECEIVERS, MAX_SNR_DB, MAX_SNR_POINTS, MAX_STREAMS, check_limit
 from mixent.base.real_form import real_matrices
@@ -22,6 +23,7 @@ from mixent.search.batch import Batch
 
 Constellations: TypeAlias = Constellation | str | Sequence[Constellation | str] | ArrayLike
 
+_TAPS = Advice("ISIChannel", "--taps")
 _MAX_GAIN = 1e100  # its square, summed over any channel, still fits a double
 _ROUNDING = 1e-14  # an imaginary part this small beside the real ones is left over from an FFT
 
@@ -92,7 +94,7 @@ class Channel:
             H=matrices,
             constellations=streams,
             noise=noise,
-            power=one_of(power, "power", ("stream", "total")),
+            power=one_of(power, option("power"), ("stream", "total")),
             _noise=model,
         )
 
@@ -151,9 +153,7 @@ def batch_of(channel: Channel, matrices: Array, snr_db: Array) -> Batch:
 def checked_snr(snr_db: ArrayLike) -> Array:
     """Validate one SNR or an array of them."""
     remedy = "Use a coarser grid."
-    if isinstance(snr_db, range | np.ndarray):
-        count = len(snr_db) if isinstance(snr_db, range) else snr_db.size
-        check_limit(count, MAX_SNR_POINTS, "SNR points", remedy)
+    check_limit(math.prod(declared_shape(snr_db)), MAX_SNR_POINTS, "SNR points", remedy)
     snr = finite_array(snr_db, "snr_db", real=True)
     check_limit(snr.size, MAX_SNR_POINTS, "SNR points", remedy)
     if snr.size == 0:
@@ -168,7 +168,7 @@ def checked_snr(snr_db: ArrayLike) -> Array:
 
 def checked_matrices(H: ArrayLike, constellations: Sequence[Constellation]) -> Array:
     """H as an array of shape (..., Nr, Nt)."""
-    if len(shape := getattr(H, "shape", ())) >= 2:
+    if len(shape := declared_shape(H)) >= 2:
         _check_size(shape)
     matrices = finite_array(H, "H")
     if matrices.size == 0:
@@ -177,7 +177,7 @@ def checked_matrices(H: ArrayLike, constellations: Sequence[Constellation]) -> A
         raise InputError(
             f"H is 1-D, with shape {matrices.shape}, but must be a scalar or (Nr, Nt). Pass "
             "H[:, None] for one stream, H[None, :] for one receiver, np.diag(H) for parallel "
-            "channels, or use ISIChannel for taps."
+            "channels, or use " + _TAPS + " for taps."
         )
     matrices = np.atleast_2d(matrices)
     _check_size(matrices.shape)
@@ -192,7 +192,10 @@ def require_real(name: str, values: Array, constellations: Sequence[Constellatio
     for what, array in parts.items():
         if np.abs(array.imag).max() > _ROUNDING * np.abs(array.real).max():
             raise InputError(
-                f'noise="real" needs everything real, but {what} is complex. Use noise="complex".'
+                option("noise", "real")
+                + f" needs everything real, but {what} is complex. Use "
+                + option("noise", "complex")
+                + "."
             )
 
 
@@ -218,7 +221,7 @@ def _refuse_common_mistakes(H: object, constellation: object) -> None:
 
 
 def _check_size(shape: tuple[int, ...]) -> None:
-    remedy = "The last two axes of H must be (Nr, Nt); for a long filter, use ISIChannel."
+    remedy = "The last two axes of H must be (Nr, Nt); for a long filter, use " + _TAPS + "."
     check_limit(shape[-1], MAX_STREAMS, "streams", remedy)
     check_limit(shape[-2], MAX_RECEIVERS, "receivers", remedy)
 
@@ -241,7 +244,10 @@ def _one_per_stream(given: tuple[Constellation, ...], columns: int) -> tuple[Con
             f"Got {taken} constellations, but H has {columns} columns. "
             "Give one constellation for all streams, or one per stream."
         )
+    remedy = Advice(
+        "pass np.kron(H, np.eye(D)).", "give the Kronecker product of H and the DxD identity."
+    )
     raise InputError(
         f"The constellations span {taken} complex dimensions, which does not fit the {columns} "
-        "columns of H. For a gain that is the same in all D dimensions, pass np.kron(H, np.eye(D))."
+        "columns of H. For a gain that is the same in all D dimensions, " + remedy
     )

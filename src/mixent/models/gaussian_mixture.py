@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixent.base.advice import option
 from mixent.base.arrays import Array, finite_array, one_of, probability_vector
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_STREAMS, check_limit
@@ -72,7 +73,7 @@ class GaussianMixture(Mixture):
         normalize: bool = False,
     ) -> None:
         spelled = "diag" if covariance_type == "diagonal" else covariance_type
-        kind = one_of(spelled, "covariance_type", TYPES)
+        kind = one_of(spelled, option("covariance_type"), TYPES)
         mass, centres = finite_array(weights, "weights", real=True), finite_array(means, "means")
         if centres.ndim == 1 and len(centres) == mass.size:
             centres = centres[:, None]
@@ -85,9 +86,8 @@ class GaussianMixture(Mixture):
         check_limit(size, MAX_STREAMS, "dimensions", "The rows of means are the components.")
         if normalize and mass.sum() > 0:
             mass = mass / mass.sum()
-        mass = probability_vector(
-            mass, "weights", count, "pass normalize=True (--normalize in a command)"
-        )
+        remedy = "pass normalize=True (--normalize in a command)"
+        mass = probability_vector(mass, "weights", count, remedy)
         spreads = shaped(finite_array(covariances, "covariances"), "covariances", kind, count, size)
         pseudo = None
         if pseudo_covariances is not None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixent.base.errors import InputError
+from mixent.base.limits import MAX_ENTRIES, MAX_STREAMS, check_limit
 from mixent.base.real_form import complex_covariances, complex_vectors
 from mixent.models.gaussian_mixture import GaussianMixture
 from mixent.models.linear_mixture import LinearMixture, density_of
@@ -37,6 +38,9 @@ def as_listed(mixture: object) -> GaussianMixture:
             "This quantity needs a list of all components, and the mixture has more than "
             f"{_MAX_LISTED:,} components. Use fewer streams, or average logpdf_bounds over samples."
         )
+    remedy = "Use fewer receivers, or average logpdf over samples."
+    check_limit(mixture.dimensions, MAX_STREAMS, "dimensions of a listed mixture", remedy)
+    check_limit(levels.leaves * batch.noise.rows, MAX_ENTRIES, "coordinates of means", remedy)
     digits = np.cumprod(levels.sizes) // levels.sizes
     symbols = np.arange(levels.leaves)[:, None] // digits % levels.sizes
     weights = np.exp(levels.tables.log_prior[levels.kind, symbols].sum(axis=1))

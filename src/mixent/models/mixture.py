@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mixent.base.arrays import Array, Seed, finite_array, whole_number
 from mixent.base.errors import InputError
+from mixent.base.limits import MAX_ENTRIES, check_limit
 from mixent.base.method_names import find_method
 from mixent.base.real_form import complex_vectors, real_vectors
 from mixent.inputs.draws import fresh_keys
@@ -72,6 +73,8 @@ class Mixture(ABC):
         >>> mx.GaussianMixture([0.5, 0.5], [-1, 1], [1, 1]).sample(4, rng=1).shape
         (4, 1)
         """
+        count = whole_number(n, "n", 0) * self.dimensions
+        check_limit(count, MAX_ENTRIES, "numbers to draw", "Draw them in several calls.")
         z = self._draw(fresh_keys(n, rng))
         return complex_vectors(z) if self.is_complex else z
 

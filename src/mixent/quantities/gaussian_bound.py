@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from mixent.base.limits import MAX_RESULTS, check_limit
 from mixent.evaluation.options import unit_scale
 from mixent.evaluation.routes import AnyChannel, route_of
 from mixent.models.channel import checked_snr
@@ -39,5 +41,7 @@ def gaussian_bound(channel: AnyChannel, snr_db: ArrayLike, *, unit: str = "bits"
     1.0
     """
     route, snr = route_of(channel), checked_snr(snr_db)
-    bound = route.gaussian_bound(snr.ravel()).reshape(route.shape + snr.shape) * unit_scale(unit)
+    shape, scale = route.shape + snr.shape, unit_scale(unit)
+    check_limit(math.prod(shape), MAX_RESULTS, "results", "Split the stack, or use fewer SNRs.")
+    bound = route.gaussian_bound(snr.ravel()).reshape(shape) * scale
     return bound if bound.ndim else float(bound)

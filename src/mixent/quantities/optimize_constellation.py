@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
+from mixent.base.advice import option
 from mixent.base.arrays import one_of, real_number
 from mixent.base.errors import InputError
 from mixent.base.limits import check_limit
@@ -118,8 +119,8 @@ def optimize_constellation(
     example = fixed_example(channel)
     start = _checked_start(channel, example)
     quantity = checked_metric(channel, metric)
-    one_of(vary, "vary", ("probabilities", "points", "both"))
-    holds_peak = one_of(power, "power", ("mean", "peak")) == "peak"
+    one_of(vary, option("vary"), ("probabilities", "points", "both"))
+    holds_peak = one_of(power, option("power"), ("mean", "peak")) == "peak"
     is_complex = bool(np.iscomplexobj(start.points)) and channel.noise == "complex"
     space = Space(start, vary != "probabilities", vary != "points", holds_peak, is_complex)
     snr = float(checked_snr(real_number(snr_db, "snr_db")))

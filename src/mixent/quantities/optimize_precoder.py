@@ -8,6 +8,7 @@ from typing import Unpack
 
 import numpy as np
 
+from mixent.base.advice import option
 from mixent.base.arrays import Array, frozen, real_number, whole_number
 from mixent.base.errors import InputError
 from mixent.base.limits import check_limit
@@ -108,9 +109,10 @@ def optimize_precoder(
     check_limit(
         channel.H.shape[-1], _MOST_STREAMS, "streams", "Precode the streams in smaller groups."
     )
-    check_limit(starts := whole_number(starts, "starts", 2), _MOST_STARTS, "starts", "Use fewer.")
+    starts = whole_number(starts, option("starts"), 2)
+    check_limit(starts, _MOST_STARTS, "starts", "Use fewer.")
     if not isinstance(diagonal, bool | np.bool_):
-        raise InputError(f"diagonal must be True or False, not {diagonal!r}.")
+        raise InputError(option("diagonal") + f" must be True or False, not {diagonal!r}.")
     snr = float(checked_snr(real_number(snr_db, "snr_db")))
     request = read_options(options, DEFAULT_TOL * channel.streams)
     with open_job(request) as job:

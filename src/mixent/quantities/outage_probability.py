@@ -8,6 +8,7 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixent.base.advice import option
 from mixent.base.arrays import real_number
 from mixent.base.errors import InputError
 from mixent.evaluation.job import open_job, to_estimate
@@ -78,10 +79,12 @@ def outage_probability(
         )
     carried, snr = checked_rate(channel, metric, receiver, of, given), checked_snr(snr_db)
     request = carried.request(options, _DEFAULT_TOL, "probability")
-    target = float(checked_targets(real_number(rate, "rate")))
+    target = float(checked_targets(real_number(rate, option("rate"))))
     target /= unit_scale(options.get("unit", "bits"))
     if request.settings.noises_per_input > 1:
-        raise InputError("Here samples counts matrices, so drop noises_per_input.")
+        raise InputError(
+            "Here samples counts matrices, so drop " + option("noises_per_input") + "."
+        )
     parts = []
     with open_job(request) as job:
         method = outage_method(job, channel, carried.quantity)

@@ -5,6 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from mixent.base.advice import AUTO, either
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.evaluation.evaluator import Evaluator
@@ -81,7 +82,7 @@ class Crossings:
         if np.isfinite(bracket.ends[1, curve]):
             raise InputError(
                 f"No SNR was found at which the rate is surely below {rate}. Ask for a higher "
-                'rate, raise max_nodes or samples, or use method="auto".'
+                "rate, raise " + either("max_nodes", "samples") + ", or use " + AUTO + "."
             )
         top, tol = bracket.top[[curve]], np.array([max(bracket.ceiling, 1e-9) * _LIMIT_TOL])
         found = self._evaluate(np.array([curve]), top, tol)
@@ -94,5 +95,9 @@ class Crossings:
             )
         raise InputError(
             f"{which} was not shown to reach {rate}: its limit, taken at {top[0]:.0f} dB, is "
-            f'{limit}. Ask for a lower rate, raise max_nodes or samples, or use method="auto".'
+            f"{limit}. Ask for a lower rate, raise "
+            + either("max_nodes", "samples")
+            + ", or use "
+            + AUTO
+            + "."
         )

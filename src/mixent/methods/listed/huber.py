@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixent.base.advice import USE_AUTO
 from mixent.base.errors import InputError
 from mixent.methods.listed.pairs import Pairs
 from mixent.methods.method import Method, Prepared
@@ -53,7 +54,7 @@ class Huber(Method, name="huber"):
             series -= _curvature(pairs) / 2
         lower = np.array([components.log_frame - pairs.mean_log_overlap(1, 1)])
         upper = np.array([components.entropy_limits[0] + components.choice_entropy])
-        averages = Averages.certain(lower, upper, np.array([series]), 'Use method="auto".')
+        averages = Averages.certain(lower, upper, np.array([series]), USE_AUTO)
         averages.raw["approximation"] = averages.value
         return averages
 

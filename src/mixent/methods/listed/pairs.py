@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mixent.base.advice import AUTO, option
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.sampling.settings import Settings
@@ -97,6 +98,12 @@ class Pairs:
         work = len(self.components) ** 2 * each
         if work > self._settings.budget:
             raise InputError(
-                f"All pairs of {len(self.components):,} components take about {work:.1e} nodes of "
-                'work, past max_nodes. Raise max_nodes, or use method="auto", which samples.'
+                f"All pairs of {len(self.components):,} components take about {work:.1e} nodes "
+                "of work, past "
+                + option("max_nodes")
+                + ". Raise "
+                + option("max_nodes")
+                + ", or use "
+                + AUTO
+                + ", which samples."
             )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixent.base.advice import AUTO
 from mixent.methods.listed.pairs import Pairs
 from mixent.methods.method import Method, Prepared
 from mixent.models.gaussian_mixture import GaussianMixture, components_of
@@ -53,4 +54,4 @@ class Pairwise(Method, name="pairwise"):
                 far += pairs.mean_log_sum(rows, cross + peaks[rows, None] + half_size)
         lower, upper = components.entropy_limits[0] - np.array([[near], [far]])
         middle = (lower + np.minimum(upper, components.entropy_limits[1])) / 2
-        return Averages.certain(lower, upper, middle, 'Use method="auto", which samples.')
+        return Averages.certain(lower, upper, middle, "Use " + AUTO + ", which samples.")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixent import kernels
+from mixent.base.advice import option, parameter
 from mixent.base.arrays import one_of, real_number
 from mixent.base.errors import InputError
 from mixent.kernels.layout import Forest, Targets
@@ -65,7 +66,13 @@ class DFS(TreeSearch, name="dfs"):
     babai: str = "successive"
 
     names = ("upper", "lower_plus", "lower")
-    advice = "Raise alpha, or max_nodes if that stops the searches."
+    advice = (
+        "Raise "
+        + parameter("alpha")
+        + ", or "
+        + option("max_nodes")
+        + " if that stops the searches."
+    )
 
     def __post_init__(self) -> None:
         is_infinite = isinstance(self.alpha, float) and self.alpha == math.inf

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixent import kernels
+from mixent.base.advice import AUTO, parameter
 from mixent.base.arrays import Array, whole_number
 from mixent.base.errors import InputError
 from mixent.kernels.layout import LEVEL_WORK, Forest, Targets, make_beam
@@ -67,7 +68,7 @@ class KBest(TreeSearch, name="kbest"):
     reorder: bool = True
 
     names = ("upper", "lower_plus")
-    advice = 'Raise k or budget, or use method="auto".'
+    advice = "Raise " + parameter("k or budget") + ", or use " + AUTO + "."
 
     def __post_init__(self) -> None:
         if self.k is not None and self.budget is not None:
