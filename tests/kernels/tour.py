@@ -23,6 +23,7 @@ DENSE = RNG.normal(size=(9, 9, 2)) @ [1, 1j] / 18**0.5
 CIRCULANT = np.eye(5) + 0.6j * np.roll(np.eye(5), 1, axis=0)
 SMALL, SCATTER = DENSE[:3, :3], RNG.normal(size=(700, 2))
 TAPS = [0.7, 0.5j, -0.4]
+LONG = np.kron(np.eye(9), [[1], [1j]])
 
 
 def on(H, points, snr_db, method, quantity=mx.mutual_information, samples=9):
@@ -46,6 +47,9 @@ CALLS = {
     "sandwich, circulant": on(CIRCULANT, "qpsk", 8, mx.Sandwich(3)),
     "sandwich, wide": on(DENSE[:2, :5], "qpsk", 30, mx.Sandwich(3)),
     "sandwich, rank one": on(np.ones((2, 4)), "qpsk", 3, mx.Sandwich(2)),
+    "sandwich, long formats": on(
+        DENSE[:4].repeat(2, axis=1) + np.eye(4, 18), LONG, 0, mx.Sandwich(3)
+    ),
     "sandwich, GMI": on(SMALL, "qpsk", 10, mx.Sandwich(3), mx.gmi),
     "sandwich, MMSE": on(SMALL, "qpsk", 10, mx.Sandwich(3), mx.mmse),
     "gradient of the GMI": lambda: (

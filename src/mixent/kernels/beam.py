@@ -7,14 +7,15 @@ parents: child (parent, symbol) is at `(parent // 8 * symbols + symbol) * 8 + pa
 A survivor carries only the `BLOCK` rows of its residual that come next. As a level is decided,
 its rows are dead, and hold the decided offsets instead. A finished block is kept, with a link to
 each survivor's ancestor in the block before. The next rows are then summed along that ancestry,
-once for each distinct ancestor, which on a deep tree is far fewer than once a survivor.
+once for each distinct ancestor, which on a deep tree is far fewer than once a survivor. A level
+with more than `LANES` columns takes whole blocks of its own, and `wide_levels` expands it.
 """
 
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from mixent.kernels import simd
+from mixent.kernels import simd, wide_levels
 from mixent.kernels.elementary import exp
 from mixent.kernels.jit import step
 from mixent.kernels.layout import BLOCK, LANES, Array, Beam, Tables, Trees
@@ -29,6 +30,7 @@ _Rows: TypeAlias = tuple[simd.Vector, simd.Vector]
 class SampleTree(NamedTuple):
     """One tree and one received vector."""
 
+    number: int
     entries: Array
     column_start: Array
     kind: Array
@@ -52,6 +54,7 @@ class Cursor(NamedTuple):
 @step
 def sample_tree(trees: Trees, index: int, origin: Array, residual: Array) -> SampleTree:
     return SampleTree(
+        index,
         trees.entries[index],
         trees.column_start,
         trees.kind[index],
@@ -90,6 +93,8 @@ def expand(tree: SampleTree, tables: Tables, beam: Beam, at: Cursor) -> float:
     """Write every child's log-weight to `beam.child_log`, and return the largest."""
     kind = tree.kind[at.level]
     symbols, width = tables.size[kind], tables.width[kind]
+    if width > LANES:
+        return wide_levels.expand(tree, tables, beam, at, NOTHING)
     _tabulate(tree, tables, beam, at)
     top = simd.splat(NOTHING)
     for group in range(groups_of(at.survivors)):
@@ -164,10 +169,31 @@ def exponentiate(beam: Beam, children: int, top: float) -> float:
 @step
 def advance(tree: SampleTree, tables: Tables, beam: Beam, at: Cursor, survivors: int) -> Cursor:
     """Move down one level with the first `survivors` entries of `beam.code`."""
-    width = tables.width[tree.kind[at.level]]
-    slot, column = at.slot + width, at.column + width
-    block_ends = slot + tables.width[tree.kind[at.level + 1]] > BLOCK
-    side = 2 + at.block % beam.depth if block_ends else 1 - at.side
+    width, next_width = tables.width[tree.kind[at.level]], tables.width[tree.kind[at.level + 1]]
+    slot, column, newest = at.slot + width, at.column + width, at.block
+    simd.store(beam.log_weight, survivors, simd.splat(NOTHING))
+    if width > LANES:
+        newest = _keep_wide_offsets(tree, tables, beam, at, survivors)
+    else:
+        block_ends = slot + next_width > BLOCK or next_width > LANES
+        side = 2 + at.block % beam.depth if block_ends else 1 - at.side
+        _move_rows(beam, at, width, side, survivors)
+        if not block_ends:
+            return Cursor(at.level + 1, column, slot, at.block, side, survivors)
+        beam.block_columns[side - 2, 0] = column - slot
+        beam.block_columns[side - 2, 1] = slot
+    _find_ancestors(beam, max(0, newest - beam.depth + 1), newest, survivors)
+    side = 0
+    for row in range(0, next_width, BLOCK):
+        side = _refill(tree, beam, newest, column + row, survivors)
+        if next_width > LANES:
+            _gather_wide_rows(beam, side, row, next_width, survivors)
+    return Cursor(at.level + 1, column, 0, newest + 1, side, survivors)
+
+
+@step
+def _move_rows(beam: Beam, at: Cursor, width: int, side: int, survivors: int) -> None:
+    """Write each survivor's block to the buffer `side`."""
     source, target = at.side * beam.capacity, side * beam.capacity
     keep_low, keep_high = _other_slots(at.slot, width)
     for survivor in range(survivors):
@@ -180,21 +206,41 @@ def advance(tree: SampleTree, tables: Tables, beam: Beam, at: Cursor, survivors:
         simd.store(beam.rows, child * BLOCK, low + simd.load(beam.moves, move))
         simd.store(beam.rows, child * BLOCK + LANES, high + simd.load(beam.moves, move + LANES))
         beam.links[np.uint64(child)] = beam.links[np.uint64(parent)]
-    simd.store(beam.log_weight, survivors, simd.splat(NOTHING))
-    if not block_ends:
-        return Cursor(at.level + 1, column, slot, at.block, side, survivors)
-    beam.block_columns[side - 2, 0] = column - slot
-    beam.block_columns[side - 2, 1] = slot
-    side = _refill(tree, beam, at.block, column, survivors)
-    return Cursor(at.level + 1, column, 0, at.block + 1, side, survivors)
+
+
+@step
+def _keep_wide_offsets(
+    tree: SampleTree, tables: Tables, beam: Beam, at: Cursor, survivors: int
+) -> int:
+    """Store a wide level's offsets as finished blocks. Returns the number of the last."""
+    kind, origin = tree.kind[at.level], tree.origin[at.level]
+    points, block = tables.points[kind], at.block
+    for first in range(0, tables.width[kind], BLOCK):
+        block = at.block + first // BLOCK
+        ring, columns = block % beam.depth, min(BLOCK, tables.width[kind] - first)
+        beam.block_columns[ring, 0], beam.block_columns[ring, 1] = at.column + first, columns
+        for survivor in range(survivors):
+            code, child = int(beam.code[survivor]), (2 + ring) * beam.capacity + survivor
+            point = points[code & ((1 << SYMBOL_BITS) - 1)]
+            for axis in range(columns):
+                start = points[origin, first + axis] if origin >= 0 else 0.0
+                beam.rows[np.uint64(child * BLOCK + axis)] = point[first + axis] - start
+            beam.links[np.uint64(child)] = survivor if first else code >> SYMBOL_BITS
+    return block
+
+
+@step
+def _gather_wide_rows(beam: Beam, side: int, row: int, width: int, survivors: int) -> None:
+    for survivor in range(survivors):
+        first, rows = (side * beam.capacity + survivor) * BLOCK, beam.wide.rows[survivor]
+        for half in range(0, BLOCK, LANES):
+            wide_levels.gather(beam.rows, first + half, width - row - half, rows, row + half)
 
 
 @step
 def _refill(tree: SampleTree, beam: Beam, newest: int, row: int, survivors: int) -> int:
     """Work out the survivors' residuals from `row` on. Returns the buffer that holds them."""
-    oldest = max(0, newest - beam.depth + 1)
-    _find_ancestors(beam, oldest, newest, survivors)
-    side = 0
+    oldest, side = max(0, newest - beam.depth + 1), 0
     simd.store(beam.rows, 0, simd.load(tree.residual, row))
     simd.store(beam.rows, LANES, simd.load(tree.residual, row + LANES))
     for block in range(oldest, newest + 1):

@@ -15,6 +15,7 @@ LEVEL_WORK = 50  # what a level of a breadth-first search costs, in its nodes
 CALL_WORK = 2e7  # nodes that take about 0.1 s, which is as long as Ctrl-C should wait
 NODES_A_CALL = 5_000_000  # after this many, a depth-first kernel returns to let Ctrl-C through
 POLYNOMIALS = 8  # control variates for each column: three of degree 2, and five of degree 4
+_MOST_CENTRES = 2**23  # doubles kept for the wide levels of one search
 INFORMATION, BIT_ENTROPY, ERROR = 0, 1, 2  # the integrands of the quadrature kernel
 
 
@@ -66,6 +67,15 @@ class Targets(NamedTuple):
     residual: Array  # (samples, columns + BLOCK) v - L x at that leaf, then zeros
 
 
+class Wide(NamedTuple):
+    """Working memory for levels with more than `LANES` columns. A slot holds one level."""
+
+    rows: Array  # (capacity, padded width) each survivor's residual in the level's rows
+    centres: Array  # (slots, symbols + 1, padded width); the last is 0, for the origin -1
+    bonus: Array  # (slots, symbols)
+    owner: Array  # (slots,) the tree and level, as one number
+
+
 class Beam(NamedTuple):
     """Working memory of a breadth-first search. `kernels.beam` says how it is used."""
 
@@ -85,6 +95,7 @@ class Beam(NamedTuple):
     code: Array
     child_log: Array
     child_weight: Array
+    wide: Wide
 
 
 class ComponentTree(NamedTuple):
@@ -113,7 +124,10 @@ def make_beam(k: int, tables: Tables, reach: int) -> Beam:
     """Memory for k survivors, where a column of L has at most `reach` entries."""
     capacity = (k // LANES + 3) * LANES
     _, symbols, width = tables.points.shape
-    depth = reach // max(BLOCK - width + 1, int(tables.width.min())) + 2
+    narrowest = int(tables.width.min())
+    # A block holds at least this many columns, on average over a wide level.
+    filled = min(narrowest, LANES) if width > LANES else BLOCK - width + 1
+    depth = reach // filled + 2
     return Beam(
         capacity,
         depth,
@@ -131,4 +145,21 @@ def make_beam(k: int, tables: Tables, reach: int) -> Beam:
         code=aligned_zeros(capacity),
         child_log=aligned_zeros(capacity * symbols),
         child_weight=aligned_zeros(capacity * symbols),
+        wide=_make_wide(capacity, symbols, width, reach // narrowest)
+        if width > LANES
+        else _NO_WIDE,
     )
+
+
+def _make_wide(capacity: int, symbols: int, width: int, levels: int) -> Wide:
+    padded = -(-width // BLOCK) * BLOCK
+    slots = max(1, min(levels, _MOST_CENTRES // (symbols * padded)))
+    return Wide(
+        aligned_zeros(capacity, padded),
+        aligned_zeros(slots, symbols + 1, padded),
+        np.zeros((slots, symbols)),
+        np.full(slots, -1),
+    )
+
+
+_NO_WIDE = _make_wide(1, 1, 1, 1)
