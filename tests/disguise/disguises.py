@@ -27,6 +27,11 @@ def disguise(rng, subject, chances):
     return names, subject
 
 
+def nudge_effect(snr_db, span):
+    """More than a nudge of H can move a quantity whose range is `span`."""
+    return 20 * NUDGE * span * (1 + 10 ** (np.max(snr_db) / 20))
+
+
 def power_per_stream(rng, link):
     if not link.shares_power:
         return None

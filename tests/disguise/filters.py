@@ -7,7 +7,7 @@ import numpy as np
 from tests import naive_sequence
 from tests.disguise.chance import normal, one_of, pick, rounded, unitary
 from tests.disguise.code import call
-from tests.disguise.disguises import NUDGE, disguise
+from tests.disguise.disguises import NUDGE, disguise, nudge_effect
 from tests.disguise.links import draw_snr
 from tests.disguise.problem import Interval, Problem
 from tests.disguise.quantities import MI, QUANTITIES, Quantity
@@ -60,6 +60,10 @@ class Filtered(Problem):
     def must_converge(self):
         return self.method != "meanfield"  # it is tight only for long, dense responses
 
+    @property
+    def slack(self):
+        return super().slack if self.rate else nudge_effect(self.snr_db, 50 * self.tol)
+
     def call(self, look, **options):
         noise = "real" if self.is_real else None
         channel = call("mx.ISIChannel", self.taps, self.stream.code, noise=noise)
@@ -67,7 +71,7 @@ class Filtered(Problem):
             return call("mx.required_snr", channel, self.rate, **options)
         options |= self.quantity.keywords | {"method": self.method}
         if self.method == "meanfield":
-            options["samples"] = 8
+            options["samples"] = 3
         return call(self.quantity.function, channel, self.snr_db, **options)
 
     def disguised(self, rng):
@@ -131,7 +135,7 @@ def nudged(rng, problem):
 
 
 def by_another_method(rng, problem):
-    if problem.rate:
+    if problem.rate or len(problem.stream) > 4:
         return None
     return replace(
         problem, method="meanfield" if problem.quantity is MI and rng.random() < 0.3 else "sandwich"

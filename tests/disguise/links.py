@@ -115,7 +115,7 @@ def draw_link(rng, sources):
     """`sources` weighs "matrix", "stack", "fading stack" and "model"."""
     source = pick(rng, sources)
     is_real = source != "model" and rng.random() < 0.2
-    formats = {"matrix": 0.12, "stack": 0.3, "fading stack": 0.5, "model": 0.4}[source]
+    formats = {"matrix": 0.12, "stack": 0.3, "fading stack": 0.5, "model": 0.45}[source]
     streams = _draw_streams(rng, is_real, formats)
     columns = sum(stream.dimensions for stream in streams)
     rows = one_of(

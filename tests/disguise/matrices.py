@@ -20,7 +20,7 @@ def draw_matrix(rng, rows, columns, is_real, has_real_inputs=False, kind=None):
 def draw_stack(rng, count, rows, columns, is_real, has_real_inputs=False):
     """Its matrices differ in kind. Often a simple one stands at an end, to mislead a glance."""
     stack = [draw_matrix(rng, rows, columns, is_real, has_real_inputs) for _ in range(count)]
-    if rng.random() < 0.6:
+    if rng.random() < 0.75:
         simple = pick(rng, {_diagonal: 6, _orthogonal: 1, _real: 1, _zero: 1})
         stack[one_of(rng, 0, 0, 0, -1)] = simple(rng, (rows, columns), is_real)
     return np.array(stack)

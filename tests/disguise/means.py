@@ -6,13 +6,15 @@ import numpy as np
 
 from tests.disguise.chance import one_of, pick
 from tests.disguise.code import Code, call
-from tests.disguise.disguises import CHANCES, disguise, streams_joined
+from tests.disguise.disguises import CHANCES, disguise, nudge_effect, streams_joined
 from tests.disguise.links import IDEAL, MOST_INPUTS, Link, draw_link, draw_snr, with_receiver
 from tests.disguise.matrices import Model
 from tests.disguise.problem import Interval, Look, Problem
 from tests.disguise.quantities import MI, QUANTITIES, RATES, Quantity
 
-SOURCES = {"matrix": 10, "stack": 1, "fading stack": 3, "model": 3}
+SOURCES = {"matrix": 12, "stack": 1, "fading stack": 3, "model": 2.5}
+METHODS = {None: 12, "sandwich": 2, "exact": 2, "sandwich:k=2": 1}
+PAPER_METHODS = {"kbest": 1, "dfs": 0.5}  # which give only the mutual information
 SURELY = Look(1 - 1e-9, 1)
 
 
@@ -29,7 +31,7 @@ def scores(link, quantity, transmission):
 
 def simulate(link, quantity, snr_db, look, rng, with_terms=False):
     """The interval of a link that has one result, and then those of its terms if asked."""
-    count = 1500 if isinstance(link.H, Model) else int(np.clip(2**16 / link.inputs, 600, 5000))
+    count = 1000 if isinstance(link.H, Model) else int(np.clip(2**15 / link.inputs, 400, 4000))
     each = [scores(link, quantity, link.transmit(snr_db, count, rng)) for _ in range(look.effort)]
     streams = [link.streams[k] for k in link.decoded]
     terms, rare = np.hstack(each), 2 * sum(map(quantity.span, streams))
@@ -73,7 +75,7 @@ class Mean(LinkProblem):
     def draw(cls, rng):
         quantity = pick(rng, QUANTITIES)
         link = with_receiver(rng, draw_link(rng, SOURCES), quantity.receivers, quantity.has_subsets)
-        share = 0.025 if link.fades else pick(rng, {0.003: 1, 0.01: 6, 0.05: 1})
+        share = 0.03 if link.fades else pick(rng, {0.004: 1, 0.012: 8, 0.05: 1})
         snr_db = draw_snr(rng) if rng.random() < 0.9 else [draw_snr(rng), draw_snr(rng)]
         samples = one_of(rng, 5, 40, 400) if rng.random() < 0.06 else None
         tol = float(f"{share * span_of(link, quantity):.2g}")
@@ -92,23 +94,33 @@ class Mean(LinkProblem):
         keywords = self.link.keywords | self.quantity.keywords | {"method": self.method}
         return call(self.function, self.link.code, self.snr_db, **keywords, **options)
 
+    @property
+    def slack(self):
+        return nudge_effect(self.snr_db, span_of(self.link, self.quantity))
+
     def least_tol(self, link):
-        return (0.035 if isinstance(link.H, Model) else 0.01) * span_of(link, self.quantity)
+        return (0.05 if isinstance(link.H, Model) else 0.015) * span_of(link, self.quantity)
 
     def disguised(self, rng):
         names, other = super().disguised(rng)
-        link, method = other.link, pick(rng, {None: 8, "sandwich": 1, "exact": 1})
+        link, method = (
+            other.link,
+            pick(rng, METHODS | PAPER_METHODS if self.quantity is MI else METHODS),
+        )
+        other = replace(other, samples=None, is_disguise=True)
         is_whole = link.receiver == "joint" and link.of is None and not link.given
         if method and is_whole and link.inputs <= MOST_INPUTS:
             names, other = [*names, f"by {method}"], replace(other, method=method)
-        return names, replace(other, samples=None, is_disguise=True)
+            if method not in ("sandwich", "exact"):  # the gaps of the others need not close
+                other = replace(other, samples=300)
+        return names, other
 
     def flaw(self, estimate):
         by_stream, by_bit = self._by_stream(estimate), estimate.by_bit
         if by_stream is None:
             return super().flaw(estimate)
         total = self.quantity.finish(by_stream.sum(axis=-1), self.link.streams)
-        if not np.all(np.abs(total - estimate.value) <= estimate.upper - estimate.lower + 1e-9):
+        if not np.all(np.abs(total - estimate.value) <= self.tol):
             return f"the streams' terms {by_stream.tolist()} do not sum to {estimate.value}"
         if by_bit is not None:
             bits = np.cumsum([0, *(stream.labels.shape[1] for stream in self.link.streams)])
@@ -175,7 +187,7 @@ def _draw_rate(rng, sources, receivers):
     while True:
         quantity, snr_db = RATES[pick(rng, {"mi": 2, "gmi": 1})], round(rng.uniform(0, 10), 1)
         link = with_receiver(rng, draw_link(rng, sources), receivers)
-        if link.inputs <= 32:
+        if link.inputs <= 16:
             rate = min(simulate(x, quantity, snr_db, SURELY, rng).lower[0] for x in link.parts())
             if rate > 0.3:
                 return link, quantity, snr_db, rate

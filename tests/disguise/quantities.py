@@ -48,8 +48,13 @@ def squared_error(stream, law):
     return (np.abs(guess) ** 2).sum(axis=1)[:, None] - 2 * (guess @ points.conj().T).real + energy
 
 
-MI = Quantity("mx.mutual_information", information, lambda s: s.entropy, together=True)
-GMI = Quantity("mx.gmi", bit_information, lambda s: s.entropy, lambda x, _: np.maximum(x, 0))
+def cut_at_zero(total, streams):
+    """A rate that shaping or a mismatched demapper makes negative is reported as 0."""
+    return np.maximum(total, 0)
+
+
+MI = Quantity("mx.mutual_information", information, lambda s: s.entropy, cut_at_zero, together=True)
+GMI = Quantity("mx.gmi", bit_information, lambda s: s.entropy, cut_at_zero)
 MMSE = Quantity(
     "mx.mmse", squared_error, lambda s: s.variance, receivers=("joint",), has_subsets=False
 )
