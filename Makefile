@@ -8,7 +8,7 @@ NEWEST ?= build/newest
 EXTRAS ?= test
 TESTS ?= -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: curve test lint docs test-heavy test-oldest test-newest bench clean
+.PHONY: curve test lint docs test-heavy test-oldest test-newest fuzz bench clean
 
 curve: .venv/installed
 	$(BIN)/mixent mi --model fading:40 -c qpsk --snr -10:2:30 --seed 1 --plot curve.png
@@ -39,6 +39,9 @@ test-newest:
 	$(PYTHON) -m venv $(NEWEST)
 	$(NEWEST)/bin/python -m pip install -q --upgrade --upgrade-strategy eager -e '.[$(EXTRAS)]'
 	NUMBA_CACHE_DIR=$(abspath $(NEWEST))/numba $(NEWEST)/bin/pytest -q $(TESTS)
+
+fuzz: .venv/installed-dev
+	nice -n 19 $(BIN)/python -m tests.files.fuzz $(PARSERS)
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(SECTIONS)

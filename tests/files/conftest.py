@@ -7,6 +7,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from mixent import load_channel
 from mixent.cli.command import register
 from mixent.cli.commands import entropy
 from mixent.cli.flags.channel import ChannelFlags
@@ -16,6 +17,17 @@ from mixent.cli.problem import build_problem
 @pytest.fixture
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Read a channel from a file with this text."""
+
+    def load(text, name="h.txt", **options):
+        (tmp_path / name).write_text(text, "utf-8")
+        return load_channel(tmp_path / name, **options)
+
+    return load
 
 
 @pytest.fixture

@@ -26,6 +26,8 @@ SPREAD = np.array([[2.0, 1], [1, 2]])
 HALVES = {"weights": [0.5, 0.5], "means": MEANS}
 THREE = np.array([[1, 2j], [3, 4j], [5, 6j]])
 UNEQUAL = [np.ones((1, 1)), 2 * np.ones((2, 2))]
+# Two lines, from port 1 to 3 and from 2 to 4.
+LINES = "# Hz S RI R 50\n1 " + " ".join(f"{s} 0" for s in np.kron(1 - EYE, 1 + 7 * EYE).flat)
 
 MATRIX, TAPS, NOISE = "mi f -c qpsk", "mi --taps f -c qpsk", "mi '[1 0; 0 1]' -c qpsk --noise-cov f"
 POINTS, MIXTURE = "mi 1 -c f:normalize=no", "entropy f"
@@ -76,6 +78,24 @@ CASES = [
     ({"G": UNEQUAL}, f"{MATRIX} --noise-cov 2", "H", [[[1]]]),
     ("# Hz S RI\n1" + " 1 0 2 0 3 0\n" * 3, MATRIX, "H", [[[[1, 3]]]]),
     ("# Hz S RI\n1 0 0 5 0 6 0 0 0", f"{MATRIX} --pick 1,2,1", "H", [[[[5]]]]),
+    (LINES, MATRIX, "H", [[[[7]]], [[[8, 1], [1, 8]]]]),
+    ("mag,phase\n2,3", MATRIX, "H", [[[2 * np.exp(3j)]], [[2 * np.exp(1j * np.pi / 60)]]]),
+    ("t,h_dB,h_deg\n5,20,0\n7,0,180", MATRIX, "H", [[[10], [-1]]]),
+    ("t,h_dB,h_deg\n5,20,0\n7,0,180", TAPS, "taps", [[10, -1]]),
+    ("2\n" * 40, MATRIX, "H", [np.full((40, 1, 1), 2), np.full((40, 1), 2)]),
+    (
+        "2 1\n" * 70,
+        MATRIX,
+        "H",
+        [[[[2], [1]]] * 70, [[[2]] * 70, [[1]] * 70], [[[2 + 1j]]] * 70, [[2, 1]] * 70],
+    ),
+    (np.array(QPSK, "<c8").tobytes(), TAPS, "taps", [QPSK]),
+    ("u,v\n1,1\n1,-1\n-1,1\n-1,-1", POINTS, "points", [QPSK]),
+    ("u,v,p\n1,1,.2\n1,-1,.8", POINTS, "points", [QPSK[:2]]),
+    ({"C": QPSK, "table": GRAY}, POINTS, "labels", [GRAY]),
+    ({"C": QPSK, "m": [0, 1, 3, 2]}, "mi 1 -c f:var=C", "labels", [GRAY, None]),
+    ("weight,mean,var,who\n.5,0,1,a\n1,7,2,b\n.5,2,4,a", MIXTURE, "covariances", [[1, 4]]),
+    ("n,weight,mean,var\n2,.5,0,1\n2,.5,2,4\n1,1,7,2", MIXTURE, "covariances", [[1, 4]]),
     ("1 2 3\n4 5 6\n7 8 9", TAPS, "taps", [[1, 2, 3], [1, 4, 7]]),
     ("5 2\n3 4\n1 6", TAPS, "taps", [[5, 2], [5, 3, 1], [5 + 2j, 3 + 4j, 1 + 6j]]),
     ("a,5,2\nb,3,4", TAPS, "taps", [[5, 2], [5, 3], [5 + 2j, 3 + 4j]]),
@@ -113,6 +133,8 @@ CASES = [
 def write(content):
     if isinstance(content, str):
         Path("f").write_text(content)
+    elif isinstance(content, bytes):
+        Path("f").write_bytes(content)
     elif isinstance(content, dict):
         is_cells = {k: isinstance(v, list) and hasattr(v[0], "shape") for k, v in content.items()}
         stored = {k: np.fromiter(v, object) if is_cells[k] else v for k, v in content.items()}
@@ -133,8 +155,6 @@ def followed(line, suggestion):
 
 @pytest.mark.parametrize(("content", "line", "what", "values"), CASES)
 def test_each_suggestion_gives_what_it_promises(read, content, line, what, values):
-    if "# Hz" in str(content):
-        pytest.importorskip("skrf")
     write(content)
     message = read(line).message
     assert "Python" not in message
@@ -143,4 +163,8 @@ def test_each_suggestion_gives_what_it_promises(read, content, line, what, value
     for suggestion, value in zip(suggestions, values, strict=True):
         outcome = read(followed(line, suggestion))
         assert outcome.value is not None, (suggestion, outcome.message)
-        np.testing.assert_array_equal(of(what)(outcome.value), value, suggestion)
+        found = of(what)(outcome.value)
+        if isinstance(content, str) and re.search("phase|deg|R 50", content):  # these are rounded
+            np.testing.assert_allclose(found, value, rtol=1e-15, atol=1e-15)
+        else:
+            np.testing.assert_array_equal(found, value, suggestion)

@@ -39,7 +39,7 @@ def test_what_is_no_file(source):
 
 def test_several_variables_are_listed(mat):
     path = mat(fc=2.4e9, H=np.eye(2))
-    with pytest.raises(InputError, match=r"H \(2x2\), fc \(1x1\).*--var H \(var='H' in Python"):
+    with pytest.raises(InputError, match=r'H \(2x2\), fc \(1x1\).*var="H"'):
         load_channel(path)
     with pytest.raises(InputError, match=r"no variable 'h'.*H \(2x2\), fc"):
         load_channel(path, var="h")
@@ -51,7 +51,7 @@ def test_axes(mat):
     same(load_channel(path, axes=("batch", "rx", "tx")), STACK)
     same(load_channel(path, axes="reim,rx,tx"), STACK[0] + 1j * STACK[1])
     assert load_channel(path, axes="batch,rx,batch").shape == (2, 4, 3, 1)
-    with pytest.raises(InputError, match=r"\(2, 3, 4\).*--axes rx,tx,batch.*batch,rx,tx"):
+    with pytest.raises(InputError, match=r"\(2, 3, 4\).*axes=.rx,tx,batch.*batch,rx,tx"):
         load_channel(path)
     for axes in ("rx,tx", "reim,reim,tx", "a,b,c", "batch,batch,rx,tx", "rx,reim,tx", 3):
         with pytest.raises(InputError, match=r"axes|axis"):
@@ -60,7 +60,7 @@ def test_axes(mat):
 
 def test_a_vector_needs_its_axis_named(tmp_path):
     np.save(tmp_path / "h.npy", [1.0, 2.0])
-    with pytest.raises(InputError, match="--axes rx"):
+    with pytest.raises(InputError, match='axes="rx"'):
         load_channel(tmp_path / "h.npy")
     assert load_channel(tmp_path / "h.npy", axes="batch").shape == (2, 1, 1)
 

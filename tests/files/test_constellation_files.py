@@ -94,15 +94,15 @@ def test_points_are_normalized_by_default():
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("a,1+i,-1-i\nb,1-i,-1+i\nc,i,-i", {}, r"-c FILE:row=1 \(row='1' in Python\)"),
-        ("1 1 -1 -1\n1 -3 1 -1", {}, "axes=dim,point"),
+        ("a,1+i,-1-i\nb,1-i,-1+i\nc,i,-i", {}, 'row="1"'),
+        ("1 1 -1 -1\n1 -3 1 -1", {}, 'axes="dim,point"'),
         ("-1,0.25\n0.5,0.5\n1,0.25", {}, "column 2 could hold probabilities"),
         ("5 5 5\n2 2 2\n3 3 3\n7 7 7", {}, "do not pair up"),
         ("re,im,snr\n1,1,5\n-1,1,5", {}, "which columns are the points"),
         ("x,label\n-3,1\n0,2\n3,3", {}, "count from 0"),
         ("a,1,-1\nb,2,-2", {"row": "c"}, "1 to 2, or one of the names a, b"),
         ("1 2\n3 4", {"columns": "re"}, "one name for each column"),
-        ({"X": POINTS, "Y": POINTS}, {}, "-c FILE:var=X"),
+        ({"X": POINTS, "Y": POINTS}, {}, 'var="X"'),
         ({"X": POINTS, "L": LABELS[:3]}, {}, "there are 4 points"),
     ],
 )

@@ -11,13 +11,8 @@ from mixent.base.errors import InputError
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.constellation import parse_constellations
 from mixent.cli.flags.file import parse_source
-from mixent.cli.terminal import warn
 from mixent.files.channel import Stack, read_stack
-from mixent.files.selecting.axes import parse_axes
-from mixent.files.selecting.selection import read_array, read_vector, select
-from mixent.files.source import Source
-from mixent.files.values import CellArray, SParameters
-from mixent.files.variables import read_variables
+from mixent.files.selecting.selection import read_array, read_vector
 from mixent.inputs.constellation import Constellation
 from mixent.models.catalogue import named_channel, named_source
 
@@ -52,9 +47,7 @@ def build_problem(flags: ChannelFlags) -> Problem:
         return _filter(flags, read_vector(parse_source(flags.taps, "--taps")), constellations)
     if flags.file is not None:
         origin = flags.reading.source(flags.file)
-        stack = read_stack(origin, flags.axes, flags.rx_ports, flags.tx_ports)
-        if flags.average and stack.streams.size == 1:
-            warn(_nothing_to_average(stack, origin))
+        stack = read_stack(origin, flags.axes, flags.rx_ports, flags.tx_ports, flags.average)
     else:
         stack = Stack.of(named_channel(flags.model or "", flags.model_seed or 0))
     if flags.normalize:
@@ -62,7 +55,7 @@ def build_problem(flags: ChannelFlags) -> Problem:
     source: Any = _matrices(stack, constellations, flags)
     if flags.model is not None and flags.average:
         source = named_source(flags.model)
-    covariance = None if flags.noise_cov is None else _covariance(flags.noise_cov, stack, flags)
+    covariance = None if flags.noise_cov is None else _covariance(flags.noise_cov, stack)
     channel = _channel(flags, source, constellations, covariance)
     return Problem(flags, channel, stack, constellations, covariance)
 
@@ -84,20 +77,6 @@ def _channel(
     return kind(source, constellations, noise=flags.noise, noise_cov=covariance, power=flags.power)
 
 
-def _nothing_to_average(stack: Stack, origin: Source) -> str:
-    receivers, streams = stack.H.shape[-2:]
-    message = f"--average has one {receivers}x{streams} matrix to average over."
-    if stack.H.ndim > 2 or stack.H.size == 1:
-        return message
-    if 1 in (receivers, streams):
-        return f"{message} If each entry is one draw, pass {origin.hint('axes', 'batch')}."
-    rows, columns = (origin.hint("axes", axes) for axes in ("batch,rx", "rx,batch"))
-    return (
-        f"{message} If each row is one draw for a single transmitter, pass {rows}; if each column "
-        f"is, pass {columns}."
-    )
-
-
 def _filter(flags: ChannelFlags, taps: Array, constellations: list[Constellation]) -> Problem:
     if len(constellations) > 1:
         raise InputError("--taps has one stream, so give one constellation.")
@@ -114,36 +93,22 @@ def _matrices(stack: Stack, constellations: list[Constellation], flags: ChannelF
     if len(constellations) > 1 or (stack.streams % constellations[0].dimensions).any():
         raise InputError(
             "The matrices differ in Nt. Give one constellation that fits them all, "
-            f"or pick one cell, as in {_first_cell(flags)}."
+            f"or pick one cell, as in {stack.first}."
         )
     if flags.power == "stream":
         return stack.H
     return np.asarray(stack.H * np.sqrt(stack.H.shape[-1] / stack.streams)[..., None, None])
 
 
-def _covariance(text: str, stack: Stack, flags: ChannelFlags) -> Array:
+def _covariance(text: str, stack: Stack) -> Array:
     if stack.receivers.min() < stack.receivers.max():
         raise InputError(
             "The matrices differ in Nr, so no one --noise-cov fits them. "
-            f"Pick one cell, as in {_first_cell(flags)}."
+            f"Pick one cell, as in {stack.first}."
         )
     return read_array(parse_source(text, "--noise-cov"))
 
 
 def how_to_pick_one(problem: Problem) -> str:
     """The flag that narrows a stack to its first matrix."""
-    flags = problem.flags
-    origin = flags.reading.source(flags.file or "")
-    name, variable = select(read_variables(origin), origin)
-    if isinstance(variable, CellArray):
-        return origin.hint("var", name + "{1}")
-    if isinstance(variable, SParameters):
-        return origin.hint("pick", "1")
-    axes = parse_axes(flags.axes) or []
-    return origin.hint("pick", ",".join("1" if axis == "batch" else ":" for axis in axes))
-
-
-def _first_cell(flags: ChannelFlags) -> str:
-    origin = flags.reading.source(flags.file or "")
-    name, _ = select(read_variables(origin), origin)
-    return origin.hint("var", name + "{1}")
+    return problem.stack.first

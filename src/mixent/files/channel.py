@@ -16,23 +16,31 @@ from mixent.files.selecting.axes import arrange, parse_axes
 from mixent.files.selecting.ports import Ports, between_ports
 from mixent.files.selecting.selection import picked, select
 from mixent.files.source import Location, Source
-from mixent.files.tables.columns import joined_columns, role
+from mixent.files.tables.columns import joined_columns, refuse_decibels, role
 from mixent.files.values import CellArray, SParameters, Table
 from mixent.files.variables import read_variables
+
+# A matrix this many times longer than it is wide is more often a list of draws or of taps.
+_UNUSUAL_ASPECT = 32
+_UNUSUAL_SCALE = 1e3  # 60 dB
 
 
 @dataclass(frozen=True)
 class Stack:
-    """Matrices padded with zeros to one shape, with the true size of each."""
+    """Matrices padded with zeros to one shape, with the true size of each.
+
+    `first` is the setting that would read only the first matrix or cell, for messages.
+    """
 
     H: Array
     receivers: Array
     streams: Array
+    first: str = ""
 
     @classmethod
-    def of(cls, H: Array) -> Stack:
+    def of(cls, H: Array, first: str = "") -> Stack:
         """A stack that needed no padding."""
-        return cls(H, np.full(H.shape[:-2], H.shape[-2]), np.full(H.shape[:-2], H.shape[-1]))
+        return cls(H, np.full(H.shape[:-2], H.shape[-2]), np.full(H.shape[:-2], H.shape[-1]), first)
 
     def normalized(self) -> Stack:
         """Scaled as a whole to mean |h|^2 = 1. Padding does not count."""
@@ -81,9 +89,10 @@ def load_channel(
         needed unless the array is a matrix, whose rows are then the receivers. Several ``rx``
         axes are merged into one, and so are several ``tx``: Sionna's order is
         ``"batch,rx,rx,tx,tx,batch,batch"``. A ``reim`` axis holds real and imaginary parts.
-    rx_ports, tx_ports : int or sequence of int, optional
+    rx_ports, tx_ports : int, str or sequence, optional
         In a Touchstone file, the ports that receive and those that transmit, counted from 1.
-        A two-port defaults to S21. Reading Touchstone needs scikit-rf, the extra ``[rf]``.
+        ``"1-3"`` is the differential pair of the ports 1 and 3, and ``["1-3", "5-7"]`` is two
+        pairs. A two-port defaults to S21.
     normalize : bool, default False
         Scale the whole stack to mean ``|h|^2 = 1``.
     header, row_names : bool, optional
@@ -130,35 +139,85 @@ def load_channel(
             "power='stream'; power='total' and values per stream would count the padding.",
             stacklevel=2,
         )
+    scale = root_mean_square(stack.H)
+    if not normalize and scale and not 1 / _UNUSUAL_SCALE < scale < _UNUSUAL_SCALE:
+        warnings.warn(
+            f"The mean |h|^2 is {20 * np.log10(scale):+.0f} dB, which shifts every SNR by as much. "
+            "Pass normalize=True, unless your SNRs allow for it.",
+            stacklevel=2,
+        )
     return np.array((stack.normalized() if normalize else stack).H, order="C")
 
 
 def read_stack(
-    source: Source, axes: str | Sequence[str] | None, rx_ports: Ports = None, tx_ports: Ports = None
+    source: Source,
+    axes: str | Sequence[str] | None,
+    rx_ports: Ports = None,
+    tx_ports: Ports = None,
+    average: bool = False,
 ) -> Stack:
-    """The matrices of a file, and their sizes before padding."""
+    """The matrices of a file, and their sizes before padding.
+
+    It warns of one matrix that is likely a list of draws, as any is that is read to `average`.
+    """
     names = parse_axes(axes)
     with source.named_in_errors():
-        name, variable = select(read_variables(source), source, usual="H")
-        if isinstance(variable, SParameters):
-            if names is not None:
-                raise InputError("the axes of S-parameters are known, so do not name them.")
-            return Stack.of(between_ports(variable, rx_ports, tx_ports, source))
-        if rx_ports is not None or tx_ports is not None:
-            raise InputError("only a Touchstone file has ports. Leave them out.")
-        variable = picked(variable, source, named_axes=len(names or []))
-        if isinstance(variable, CellArray):
-            return _pad(
-                [arrange(cell, names, source) for cell in cell_arrays(variable, name, source)]
-            )
-        if isinstance(variable, Table) and "tx" in map(role, variable.column_names or []):
-            return Stack.of(arrange(_from_entries(variable), names, source))
-        return Stack.of(arrange(as_array(variable, name, source), names, source))
+        stack = _stack(source, names, rx_ports, tx_ports)
+    short, long = sorted(stack.H.shape[-2:])
+    is_unusual = names is None and stack.H.ndim == 2 and long > _UNUSUAL_ASPECT * short
+    if is_unusual or (average and stack.streams.size == 1):
+        warnings.warn(_only_one_matrix(stack.H, source, average), stacklevel=3)
+    return stack
+
+
+def _stack(source: Source, axes: list[str] | None, rx_ports: Ports, tx_ports: Ports) -> Stack:
+    name, variable = select(read_variables(source), source, usual="H")
+    if isinstance(variable, SParameters):
+        if axes is not None:
+            raise InputError("the axes of S-parameters are known, so do not name them.")
+        return Stack.of(
+            between_ports(variable, rx_ports, tx_ports, source), source.hint("pick", "1")
+        )
+    if rx_ports is not None or tx_ports is not None:
+        raise InputError("only a Touchstone file has ports. Leave them out.")
+    variable = picked(variable, source, named_axes=len(axes or []))
+    if isinstance(variable, CellArray):
+        cells = [arrange(cell, axes, source) for cell in cell_arrays(variable, name, source)]
+        return replace(_pad(cells), first=source.hint("var", name + "{1}"))
+    if isinstance(variable, Table) and "tx" in map(role, variable.column_names or []):
+        variable = _from_entries(variable, source)
+    first = source.hint("pick", ",".join("1" if axis == "batch" else ":" for axis in axes or []))
+    return Stack.of(arrange(as_array(variable, name, source), axes, source), first)
+
+
+def _only_one_matrix(H: Array, source: Source, average: bool) -> str:
+    receivers, streams = H.shape[-2:]
+    if average:
+        message = f"--average has one {receivers}x{streams} matrix to average over."
+    else:
+        message = f"{source.name} is read as one channel with {receivers} receivers and {streams} "
+        message += "stream." if streams == 1 else "streams."
+    if H.ndim > 2 or H.size == 1:
+        return message
+    if 1 in H.shape:
+        ways = [("each entry is one draw of a scalar channel", "batch")]
+    else:
+        ways = [
+            ("each row is one draw for a single transmitter", "batch,rx"),
+            ("each column is", "rx,batch"),
+        ]
+    if 2 in H.shape and 1 not in H.shape and not np.iscomplexobj(H):
+        ways.append(("the pairs are I and Q", "batch,reim" if streams == 2 else "reim,batch"))
+    if not average:
+        ways.append(("it is one channel", "rx,tx"))
+    return message + "".join(
+        f" If {case}, pass {source.hint('axes', axes)}." for case, axes in ways
+    )
 
 
 def root_mean_square(array: Array, count: int | None = None) -> float:
     """The root of the mean |x|^2 over `count` entries, with no overflow or underflow."""
-    sizes = np.abs(array)
+    sizes = np.abs([array.real, array.imag] if np.iscomplexobj(array) else array)
     peak = float(sizes.max())
     return peak and peak * float(np.sqrt(np.square(sizes / peak).sum() / (count or array.size)))
 
@@ -177,9 +236,10 @@ def _pad(cells: list[Array]) -> Stack:
     return Stack(H, receivers.reshape(shape[:-2]), streams.reshape(shape[:-2]))
 
 
-def _from_entries(table: Table) -> Array:
+def _from_entries(table: Table, source: Source) -> Array:
     """The matrix of a table with one row for each entry: rx, tx, value."""
-    columns = joined_columns(table)
+    columns = joined_columns(table, source)
+    refuse_decibels(name for name, column in columns if not np.iscomplexobj(column))
     places = [column for kind in ("rx", "tx") for name, column in columns if role(name) == kind]
     values = [column for name, column in columns if role(name) not in ("rx", "tx")]
     if len(places) == 2 and len(values) == 1:
@@ -189,6 +249,6 @@ def _from_entries(table: Table) -> Array:
         if np.unique(order).size == order.size == np.prod(shape):
             return values[0][np.argsort(order)].reshape(shape)
     raise InputError(
-        "a list of entries needs the columns rx, tx and one value (or re and im), with each "
+        "a list of entries needs the columns rx, tx and one value (or two parts of one), with each "
         "pair of rx and tx exactly once. Save a stack of matrices as .npy or .mat."
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,17 +11,22 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.selecting.arrays import as_array
-from mixent.files.selecting.companions import ROLES, find_companion, read_companion, variable_role
+from mixent.files.selecting.companions import (
+    ROLES,
+    find_companion,
+    likely_labels,
+    read_companion,
+    refuse_companion_as_points,
+    variable_role,
+)
 from mixent.files.selecting.selection import candidates, picked, select
 from mixent.files.source import Location, Source
 from mixent.files.tables.labels import label_bits, labels_in_order
+from mixent.files.tables.numbers import ROUNDED_SUM
 from mixent.files.tables.points import points_of
 from mixent.files.values import Table, Variable
 from mixent.files.variables import read_variables
 from mixent.inputs.constellation import Constellation
-
-# Probabilities printed to a few decimals miss a sum of 1 by about this much.
-_ROUNDING = 2e-3
 
 
 def load_constellation(
@@ -90,9 +96,7 @@ def load_constellation(
     ([-3.0, -1.0, 3.0, 1.0], [[0, 0], [0, 1], [1, 0], [1, 1]])
     """
     return read_constellation(
-        Source(
-            source, var, header, row_names, delimiter, decimal, pick, datatype, angle, flag="-c"
-        ),
+        Source(source, var, header, row_names, delimiter, decimal, pick, datatype, angle),
         row=row,
         axes=axes,
         columns=columns,
@@ -119,7 +123,13 @@ def read_constellation(
         numeric = candidates(variables)
         named = [given for given in wanted.values() if isinstance(given, str)]
         rest = [n for n in numeric if variable_role(n) not in ROLES.values() and n not in named]
-        name, variable = select(variables, source, rest or numeric)
+        likely = likely_labels(variables, rest) if labels is None else None
+        if likely is None:
+            name, variable = select(variables, source, rest or numeric)
+        else:
+            name, variable = select(variables, source, rest, usual=likely[0], labels=likely[1])
+        if source.var is None and not rest:
+            refuse_companion_as_points(name, variable, source)
         variable = picked(variable, source)
         if columns is not None:
             variable = _with_column_names(variable, name, columns, source)
@@ -138,6 +148,13 @@ def read_constellation(
                 found[setting] = read_companion(setting, given, variables, source)
             elif beside := find_companion(setting, name, numeric, source):
                 found[setting] = as_array(variables[beside], beside, source)
+        if likely and likely[0] == name and "labels" not in found:
+            warnings.warn(
+                f"{source.name}: {likely[1]!r} could be the bit labels, but its name does not say "
+                f"so. Pass {source.hint('labels', likely[1])} to read it, or "
+                f"{source.hint('labels', 'none')}.",
+                stacklevel=3,
+            )
         return Constellation(
             points,
             probabilities=_rescaled(found["probabilities"]) if "probabilities" in found else None,
@@ -174,4 +191,4 @@ def _one_row(variable: Variable, name: str, row: str | int, source: Source) -> A
 
 def _rescaled(stored: Array) -> Array:
     total = stored.sum()
-    return stored.ravel() / (total if abs(total - 1) <= _ROUNDING else 1)
+    return stored.ravel() / (total if abs(total - 1) <= ROUNDED_SUM else 1)

@@ -1,6 +1,9 @@
 """A listed mixture from a file with its weights, means and covariances."""
 
 from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
@@ -12,9 +15,10 @@ from mixent.files.selecting.covariances import (
     require_variances,
     stored_type,
 )
-from mixent.files.selecting.selection import candidates, picked
+from mixent.files.selecting.selection import candidates, picked, select
 from mixent.files.source import Source
 from mixent.files.tables.mixture_table import mixture_arguments
+from mixent.files.tables.numbers import ROUNDED_SUM
 from mixent.files.values import CellArray, Table, Unusable, Variable, describe, record_fields
 from mixent.files.variables import read_variables
 from mixent.models.gaussian_mixture import GaussianMixture
@@ -46,16 +50,19 @@ def read_mixture(
     with source.named_in_errors():
         variables = read_variables(source)
         fields = record_fields(variables)
-        if source.pick is None and all(_named(role, fields) for role in _OTHER_NAMES):
+        is_struct_array = all(_named(role, fields) for role in _OTHER_NAMES)
+        if is_struct_array and source.pick is None and _sums_to_one(fields, normalize):
             variables |= fields
         names = [name for name in candidates(variables) if source.var in (None, name)]
         is_alone = len(names) == 1 and not fields.keys() & variables.keys()
         if is_alone and isinstance(variables[names[0]], Table | Unusable):
             table = picked(variables[names[0]], source)
             if isinstance(table, Table):
-                arguments = mixture_arguments(table, covariance_type is not None, source)
+                arguments = mixture_arguments(table, covariance_type is not None, normalize, source)
                 return GaussianMixture(**arguments, normalize=normalize)
             as_array(table, names[0], source)  # says what is wrong with it
+        if not candidates(variables):
+            select(variables, replace(source, var=None))  # says that there are no numbers
         if source.pick is not None:
             raise InputError("only a mixture in a table has parts to pick. Leave that out.")
         found = _find(variables, source)
@@ -77,6 +84,13 @@ def read_mixture(
         if in_columns and kind == "tied" and means.shape[0] == means.shape[1]:
             spreads = {role: array.T for role, array in spreads.items()}
         return GaussianMixture(weights, means, **spreads, covariance_type=kind, normalize=normalize)
+
+
+def _sums_to_one(fields: dict[str, Variable], normalize: bool) -> bool:
+    """If not, the records may list several mixtures, which a table can tell apart."""
+    weights = fields[_named("weights", fields)[0]]
+    cells = weights.items if isinstance(weights, CellArray) else []
+    return normalize or bool(abs(np.sum(np.array(cells)) - 1) < ROUNDED_SUM)
 
 
 def _key(name: str) -> str:

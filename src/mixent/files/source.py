@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from mixent.base.advice import in_shell, message_of, option
 from mixent.base.arrays import one_of
 from mixent.base.errors import InputError
 from mixent.files.settings import READER_SETTINGS, join_settings, split_settings
@@ -19,7 +20,7 @@ DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe":
 
 @dataclass(frozen=True)
 class Source:
-    """A file or a literal. A setting left at None is worked out where the file leaves no doubt.
+    """A file or a literal. A setting left at None is worked out if the file is unambiguous.
 
     A loader sets `infinite` if its numbers may be infinite, as LLRs may, and `bits` if it expects
     bits, which may then be strings of digits. `unpacked` is the temporary file that stands in for a
@@ -92,18 +93,19 @@ class Source:
         return f"{self.var.lstrip('/')}.".startswith((f"{name}.", f"{name}/", name + "{"))
 
     def hint(self, setting: str, value: str | bool, **more: str) -> str:
-        """Spell settings as the user would give them, so that the advice can be pasted."""
+        """Spell settings as this input's were given, so that the advice can be pasted."""
         settings = {setting: value, **more}
-        location = "FILE" if self.typed is None else os.fspath(self.location)
-        with_file = join_settings(location, {**(self.typed or {}), **settings})
+        if self.typed is None:
+            return ", ".join(option(*item) for item in settings.items())
+        with_file = join_settings(os.fspath(self.location), {**self.typed, **settings})
         if self.named_by is not None:
             return self.named_by[0].hint(self.named_by[1], f"({with_file})")
         if self.flag:
-            flags = f"{self.flag} {shlex.quote(with_file)}"
-        else:
-            flags = " ".join(_as_flag(*item) for item in settings.items())
-        keywords = ", ".join(f"{key}={value!r}" for key, value in settings.items())
-        return f"{flags} ({keywords} in Python)" if self.typed is None else flags
+            return f"{self.flag} {shlex.quote(with_file)}"
+        return " ".join(
+            in_shell(option(f"no_{key}", True) if given is False else option(key, given))
+            for key, given in settings.items()
+        )
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
@@ -111,11 +113,4 @@ class Source:
         try:
             yield
         except InputError as error:
-            raise type(error)(f"{self.name}: {error}") from None
-
-
-def _as_flag(setting: str, value: str | bool) -> str:
-    option = setting.replace("_", "-")
-    if isinstance(value, bool):
-        return f"--{option}" if value else f"--no-{option}"
-    return f"--{option} {shlex.quote(value)}"
+            raise type(error)(f"{self.name}: " + message_of(error)) from None

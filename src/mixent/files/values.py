@@ -30,10 +30,15 @@ class Table:
 
 @dataclass(frozen=True)
 class SParameters:
-    """`values[k, i, j]` is the wave out of port i + 1 for one into port j + 1, at frequency k."""
+    """`values[k, i, j]` is the wave out of port i + 1 for one into port j + 1, at frequency k.
+
+    `ohms` has each port's reference impedance. In a mixed-mode file, `modes` says what each is.
+    """
 
     values: Array
     hertz: Array
+    ohms: Array
+    modes: list[str]
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ Variable: TypeAlias = Array | Table | SParameters | CellArray | Unusable
 Content: TypeAlias = "Array | Table | SParameters | Unusable | dict[str, Content] | list[Content]"
 
 UNNAMED = "data"
+ONLY_A_HEADER = "a header with no rows"
 
 
 def describe(variable: Variable) -> str:

@@ -1,7 +1,4 @@
-"""Touchstone, Julia, Mathematica, Matrix Market and gzip, and the formats that are not read."""
-
-import pickle
-import sys
+"""Julia, Mathematica, Matrix Market and gzip, and the formats that are not read."""
 
 import numpy as np
 import pytest
@@ -12,95 +9,6 @@ from mixent import InputError, load_channel
 
 same = np.testing.assert_array_equal
 H = np.array([[1 + 0.5j, -0.002], [-1j, 3]])
-TWO_PORT = "1 11 0 21 0 12 0 22 0\n2 11 1 21 1 12 1 22 1\n"
-VERSION_2 = "[Version] 2.0\n# GHz S RI R 50\n[Number of Ports] 2\n[Number of Frequencies] 1\n"
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(text, name="h.txt", **options):
-        (tmp_path / name).write_text(text, "utf-8")
-        return load_channel(tmp_path / name, **options)
-
-    return load
-
-
-@pytest.fixture
-def network(load):
-    pytest.importorskip("skrf")
-    return lambda text, name: load(text, name, rx_ports=[1, 2], tx_ports="1,2")
-
-
-@pytest.mark.parametrize(
-    ("name", "text"),
-    [
-        ("a.s2p", f"! note\n# GHz S RI R 50\n{TWO_PORT}"),
-        ("a.txt", f"#R 75 ri s hz ! in any order\n{TWO_PORT}"),
-        ("a.S2P", f"# RI\n{TWO_PORT}! noise\n1 .7 .6 69 .3\n2 2.7 .4 -33 .4"),
-        ("a.ts", f"{VERSION_2}[Two-Port Data Order] 12_21\n[Network Data]\n1 11 0 12 0 21 0 22 0"),
-        ("a.s2p", f"{VERSION_2}[Reference] 50\n75\n[Network Data]\n1 11 0 21 0\n12 0 22 0\n[End]"),
-        ("a.s2p", "1 11 0 21 0 12 0 22 0"),
-    ],
-)
-def test_touchstone_has_receivers_in_rows(network, name, text):
-    same(network(text, name)[0], [[11, 12], [21, 22]])
-
-
-@pytest.mark.parametrize("half", ["Upper", "Lower"])
-def test_half_a_matrix_is_mirrored(network, half):
-    keywords = f"[Two-Port Data Order] 21_12\n[Matrix Format] {half}\n[Network Data]\n"
-    same(network(f"{VERSION_2}{keywords}1 11 0 7.5 0 22 0", "a.ts"), [[[11, 7.5], [7.5, 22]]])
-
-
-@pytest.mark.parametrize("form", ["ri", "ma", "db"])
-@pytest.mark.parametrize("ports", [1, 3, 5])
-def test_what_scikit_rf_writes(tmp_path, form, ports):
-    skrf = pytest.importorskip("skrf")
-    S = np.random.default_rng(0).normal(size=(3, ports, 2 * ports)).view(complex)
-    skrf.Network(f=[1, 2, 3], s=S, f_unit="GHz").write_touchstone(str(tmp_path / "a"), form=form)
-    order = list(range(ports, 0, -1))
-    found = load_channel(tmp_path / f"a.s{ports}p", rx_ports=order, tx_ports=1, pick="2:3")
-    np.testing.assert_allclose(found, S[1:, ::-1, :1])
-
-
-@pytest.mark.parametrize(
-    ("name", "text", "message"),
-    [
-        ("a.s2p", f"# GHz Y RI R 50\n{TWO_PORT}", "Y-parameters"),
-        ("a.s2p", f"# GHz S RI\n{TWO_PORT}3 1 0 1 0", "frequency 3 has 4 numbers"),
-        ("a.s2p", f"# GHz S RI\n{TWO_PORT}{TWO_PORT}", "does not rise"),
-        ("a.s4p", f"# GHz S RI\n{TWO_PORT}", "4 ports need 32"),
-        ("a.s2p", "# GHz S RI\n", "cut short"),
-        ("a.s1p", "# GHz S RI\n1 1 0", "from 1 to 1"),
-        ("a.s2p", "# GHz S RI\n1 1 0 nan 0 1 0 1 0", "finite"),
-        ("a.csv", "1,2\n3,4", "only a Touchstone file has ports"),
-    ],
-)
-def test_bad_touchstone(network, name, text, message):
-    with pytest.raises(InputError, match=message):
-        network(text, name)
-
-
-class Tripwire:
-    def __reduce__(self):
-        return pytest.fail, ("the file was unpickled",)
-
-
-@pytest.mark.parametrize("protocol", [0, 4])
-def test_a_pickle_that_is_named_like_touchstone_is_not_loaded(tmp_path, protocol):
-    (tmp_path / "a.s2p").write_bytes(pickle.dumps(Tripwire(), protocol))
-    with pytest.raises(InputError):
-        load_channel(tmp_path / "a.s2p")
-
-
-def test_without_scikit_rf_the_message_says_how_to_install_it(load, monkeypatch):
-    monkeypatch.setitem(sys.modules, "skrf.io.touchstone", None)
-    with pytest.raises(InputError, match="pip install scikit-rf"):
-        load(f"# GHz S RI R 50\n{TWO_PORT}")
-
-
-def test_a_comment_that_names_units_is_no_option_line(load):
-    same(load("# GHz dB\n5 2\n3 4"), [[5, 2], [3, 4]])
 
 
 @pytest.mark.parametrize(
@@ -156,3 +64,44 @@ def test_gzip_counts_at_its_unpacked_size(tmp_path, monkeypatch):
 def test_another_format_is_never_a_table(load, text, what):
     with pytest.raises(InputError, match=what):
         load(text)
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "# s y z",
+        "# GHz S RI R 50\n# was the instrument's setting\n# a,b,c",
+        "# name: roof\n# type: matrix",
+        "# name: roof\n# type: measured",
+        "# vtk DataFile was the source",
+        "%YAML was the source",
+        "%%MatrixMarket was the source",
+    ],
+)
+def test_a_comment_never_turns_a_table_into_something_else(load, comment):
+    mark = "," if "," in comment else " "
+    same(load(f"{comment}\n" + "5 2 3\n4 5 6\n".replace(" ", mark)), [[5, 2, 3], [4, 5, 6]])
+
+
+@pytest.mark.parametrize(
+    ("rest", "expected"),
+    [
+        ("array real general\n1 2\n1.5D+01\n+2.d-1", [[15, 0.2]]),
+        ("array integer skew-symmetric\n2 2\n3", [[0, -3], [3, 0]]),
+        ("coordinate pattern symmetric\n% note\n2 2 2\n2 1\n\n2 2", [[0, 1], [1, 1]]),
+        ("coordinate real general\n1 2 0", [[0, 0]]),
+        ("array real general\n1 1\n1.5x", "not a number"),
+        ("array real general\n1 1\n1 2", "1 lines of 1"),
+        ("array real general\n2 0", "empty"),
+        ("array real symmetric\n2 1\n1\n2", "cannot be symmetric"),
+        ("coordinate real general\n2 2 1\n1.5 1 1", "no index"),
+        ("coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1", "both triangles"),
+        ("coordinate real general\n900000 900000 0", "past the limit"),
+    ],
+)
+def test_matrix_market_is_read_whole_or_refused(load, rest, expected):
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            load(f"%%MatrixMarket matrix {rest}")
+    else:
+        same(load(f"%%MatrixMarket matrix {rest}"), expected)

@@ -14,6 +14,8 @@ H = np.array([[1.5 + 2j, -7], [1j, 0.25 - 0.5j]])
 PLAIN = "1.5+2i,-7.\ni,2.5e-1-0.5i\n"
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 
+pytestmark = pytest.mark.filterwarnings("ignore:The mean")
+
 
 @pytest.fixture
 def load(tmp_path):
@@ -88,7 +90,7 @@ def test_what_numpy_savetxt_writes(tmp_path, delimiter):
         ("1,5;2.5\n3;4", "one decimal mark"),
         ("1,5;(2,25)\n3;4", "no brackets for minus"),
         ("a,b\n1,x", "row 2, column 2 holds 'x'"),
-        ("freq,re,im\n2.4,1,0", "'freq' is not one of the real and imaginary parts"),
+        ("freq,re,im\n2.4,1,0", "'freq' is not one of the parts of complex numbers"),
         ("I\n1\n2", "could be a header or data"),
         ("mag,phase\n1,0.5", "angle"),
         ("gain,im\n1,0.5", "no real part"),
@@ -104,23 +106,23 @@ def test_bad_text_is_refused_by_place(load, content, message):
 
 
 @pytest.mark.parametrize(
-    ("content", "flag", "setting", "expected"),
+    ("content", "setting", "expected"),
     [
-        ("0,1\n0.5,2", "--header", {"header": True}, [[0.5, 2]]),
-        ("0,1\n0.5,2", "--no-header", {"header": False}, [[0, 1], [0.5, 2]]),
-        ("i,j\n1,2", "--no-header", {"header": False}, [[1j, 1j], [1, 2]]),
-        ("1,.5\n2,.5\n3,.5", "--row-names", {"row_names": True}, [[0.5]] * 3),
-        ("0,707\n-0,5", "--decimal comma", {"decimal": "comma"}, [[0.707], [-0.5]]),
-        ("1,707\n2,5", "--delimiter comma", {"delimiter": "comma"}, [[1, 707], [2, 5]]),
-        ("1,250\t3", "--decimal point", {"decimal": "point"}, [[1250, 3]]),
-        ("1 +2i\n3 -4i", "--delimiter space", {"delimiter": "space"}, [[1, 2j], [3, -4j]]),
+        ("0,1\n0.5,2", {"header": True}, [[0.5, 2]]),
+        ("0,1\n0.5,2", {"header": False}, [[0, 1], [0.5, 2]]),
+        ("i,j\n1,2", {"header": False}, [[1j, 1j], [1, 2]]),
+        ("1,.5\n2,.5\n3,.5", {"row_names": True}, [[0.5]] * 3),
+        ("0,707\n-0,5", {"decimal": "comma"}, [[0.707], [-0.5]]),
+        ("1,707\n2,5", {"delimiter": "comma"}, [[1, 707], [2, 5]]),
+        ("1,250\t3", {"decimal": "point"}, [[1250, 3]]),
+        ("1 +2i\n3 -4i", {"delimiter": "space"}, [[1, 2j], [3, -4j]]),
     ],
 )
-def test_a_doubt_names_the_setting_that_ends_it(load, content, flag, setting, expected):
+def test_an_ambiguity_names_the_setting_that_ends_it(load, content, setting, expected):
     ((keyword, value),) = setting.items()
     with pytest.raises(InputError) as refusal:
         load(content)
-    assert f"{flag} ({keyword}={value!r} in Python)" in str(refusal.value)
+    assert f"{keyword}={value!r}".replace("'", '"') in str(refusal.value)
     np.testing.assert_array_equal(load(content, **setting), expected)
 
 

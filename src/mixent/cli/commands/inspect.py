@@ -1,6 +1,7 @@
 """`mixent inspect`: what a file holds."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -38,7 +39,7 @@ def inspect(
 
     mixent inspect lab.mat
     """
-    source = reading.source(file)
+    source = replace(reading.source(file), infinite=True)
     with source.named_in_errors():
         variables = read_variables(source)
         if source.var is not None:
@@ -67,13 +68,16 @@ def _row(name: str, variable: Variable, source: Source) -> Record:
         return {**scale_row, "notes": f"frequency x port x port; {first:g} to {last:g} Hz{ports}"}
     row: Record = {"variable": name, "shape": describe(variable)}
     try:
-        items = variable.items if isinstance(variable, CellArray) else [_shown(variable)]
+        items = variable.items if isinstance(variable, CellArray) else [_shown(variable, source)]
         arrays = [as_array(item, name, source) for item in items]
     except InputError as error:
         return {**row, "notes": str(error)}
     entries = np.concatenate([array.ravel() for array in arrays])
-    scale = root_mean_square(entries)
+    is_infinite = np.isinf(entries)
+    scale = 0.0 if is_infinite.all() else root_mean_square(entries[~is_infinite])
     notes = _table_notes(variable) if isinstance(variable, Table) else []
+    if is_infinite.any():
+        notes.append(f"{is_infinite.sum()} infinite, which only LLRs may be")
     if arrays[0].ndim > 2:
         notes.append("needs --axes")
     gain = decibels(scale)
@@ -85,12 +89,12 @@ def _row(name: str, variable: Variable, source: Source) -> Record:
     return {**row, "type": kind, "rms": scale, "dB": gain, "notes": "; ".join(notes)}
 
 
-def _shown(variable: Variable) -> Variable:
+def _shown(variable: Variable, source: Source) -> Variable:
     """A table that only picking makes a matrix, such as taps beside delays, is shown as it is."""
     if not isinstance(variable, Table) or variable.column_names is None:
         return variable
     try:
-        return np.stack([column for _, column in joined_columns(variable)], axis=1)
+        return np.stack([column for _, column in joined_columns(variable, source)], axis=1)
     except InputError:
         return variable.values
 

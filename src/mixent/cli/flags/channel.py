@@ -121,7 +121,8 @@ class ChannelFlags:
         option(
             panel=READING,
             metavar="PORTS",
-            help="The ports of a Touchstone file that receive, such as 2,4.",
+            help="The ports of a Touchstone file that receive, such as 2,4. The differential "
+            "pair of the ports 2 and 4 is 2-4, and two pairs are 2-4,6-8.",
         ),
     ] = None
     tx_ports: Annotated[
@@ -129,8 +130,8 @@ class ChannelFlags:
         option(
             panel=READING,
             metavar="PORTS",
-            help="The ports of a Touchstone file that transmit, such as 1,3. For a two-port, the "
-            "default is S21.",
+            help="The ports of a Touchstone file that transmit, such as 1,3 or 1-3. For a "
+            "two-port, the default is S21.",
         ),
     ] = None
     reading: FileFlags

@@ -22,7 +22,12 @@ def read(source: Source, budget: Budget) -> Content:
             "Install it with: python -m pip install pyarrow (the extra [arrow] of mixent)."
         ) from None
     with pa.OSFile(str(source.path)) as file:
-        table = (_parquet if file.read(4) == b"PAR1" else _feather)(file, budget)
+        try:
+            table = (_parquet if file.read(4) == b"PAR1" else _feather)(file, budget)
+        except pa.ArrowMemoryError:  # a compressed buffer states its own length
+            raise InputError(
+                "it claims more memory than there is. Save it again, or a part of it."
+            ) from None
     table.validate(full=True)  # offsets are trusted from here on
     if len(set(table.column_names)) < table.num_columns:
         raise InputError("two columns have the same name. Rename or remove one.")

@@ -1,91 +1,55 @@
 """MAT files of versions 4 to 7. Version 7.3 is HDF5."""
 
-import struct
-import zlib
-from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import scipy.io
 import scipy.sparse
-from scipy.io.matlab import MatlabFunction, MatlabOpaque, matfile_version, varmats_from_mat
+from scipy.io.matlab import MatlabFunction, MatlabOpaque, matfile_version
 
 from mixent.files.budget import Budget
+from mixent.files.formats.mat_elements import checked_variables
 from mixent.files.formats.matlab_objects import matlab_object
-from mixent.files.formats.octave_mat import is_from_octave, mended
 from mixent.files.source import Source
 from mixent.files.values import Content, Unusable, as_struct, numeric
 
-_COMPRESSED = 15
-
 
 def read(source: Source, budget: Budget) -> Content:
-    path = str(source.path)
-    names = _affordable_names(path, source, budget)
-    with open(path, "rb") as file:
-        from_octave = is_from_octave(file.read(128))
-        if names is not None and not from_octave:
-            return _variables(scipy.io.loadmat(path, appendmat=False, variable_names=names), budget)
-        # One variable at a time, also since SciPy calls every object "None".
-        variables = {}
-        for name, single in varmats_from_mat(file):
-            if names is None or name in names:
-                stream: Any = mended(single) if from_octave else single
-                variables.update(_variables(scipy.io.loadmat(stream), budget))
-        return variables
+    with source.path.open("rb") as file:
+        if matfile_version(str(source.path), appendmat=False)[0] == 0:
+            return _version_4(file, source, budget)
+        # The name is ours, since SciPy calls every object "None".
+        return {
+            name: _convert(list(_load(single).values())[-1], budget)
+            for name, single in checked_variables(file, source, budget)
+        }
 
 
-def _variables(loaded: dict[str, Any], budget: Budget) -> dict[str, Content]:
-    return {
-        _text_field(value, "s0") or name: _convert(value, budget)
-        for name, value in loaded.items()
-        if not name.startswith("__")
-    }
+def _load(file: Any, names: list[str] | None = None) -> dict[str, Any]:
+    loaded: dict[str, Any] = scipy.io.loadmat(file, variable_names=names)
+    return loaded
 
 
-def _text_field(value: Any, *keys: str) -> str:
-    """SciPy's record of an object has its name in s0, and its class in s2 or _Class."""
-    fields = value.dtype.names or () if isinstance(value, MatlabOpaque) else ()
-    text = next((value[key].flat[0] for key in keys if key in fields), "")
+def _version_4(file: Any, source: Source, budget: Budget) -> Content:
+    wanted = [entry for entry in scipy.io.whosmat(file) if source.wants(entry[0])]
+    for _, shape, _ in wanted:
+        budget.spend_array(shape)
+    loaded = _load(file, [name for name, _, _ in wanted])
+    return {name: _convert(value, budget) for name, value in loaded.items()}
+
+
+def _class_name(value: Any) -> str:
+    """SciPy's record of an object has it in s2 or _Class, by its version."""
+    fields = value.dtype.names or ()
+    text = next((value[key].flat[0] for key in ("s2", "_Class") if key in fields), "")
     return text.decode() if isinstance(text, bytes) else str(text)
-
-
-def _affordable_names(path: str, source: Source, budget: Budget) -> list[str] | None:
-    """The variables to load, or None for all, once their declared sizes are counted."""
-    with open(path, "rb") as file:
-        sizes = list(_inflated_sizes(file)) if matfile_version(path)[0] == 1 else []
-    try:
-        listed = scipy.io.whosmat(path, appendmat=False)
-    except TypeError:  # SciPy cannot list a file that holds a string, a table or another object
-        budget.spend(sum(sizes))
-        return None
-    names = []
-    for index, (name, shape, kind) in enumerate(listed):
-        if source.wants(name):
-            names.append(name)
-            dense = 0 if kind == "sparse" else 8 * int(np.prod(shape, dtype=float))
-            budget.spend(max(dense, sizes[index] if sizes else 0))
-    return names
-
-
-def _inflated_sizes(file: BinaryIO) -> Iterator[int]:
-    """The bytes in each variable of a version 5 file, which for a cell its shape does not tell."""
-    file.seek(126)
-    tag = struct.Struct("<II" if file.read(2) == b"IM" else ">II")
-    while len(head := file.read(tag.size)) == tag.size:
-        kind, size = tag.unpack(head)
-        end = file.tell() + size
-        if kind == _COMPRESSED:
-            _, size = tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))
-        yield size
-        file.seek(end)
 
 
 def _convert(value: Any, budget: Budget) -> Content:
     if scipy.sparse.issparse(value):
         return budget.densify(value)
     if isinstance(value, MatlabOpaque):
-        return matlab_object(_text_field(value, "s2", "_Class"))
+        return matlab_object(_class_name(value))
     if isinstance(value, MatlabFunction) or not isinstance(value, np.ndarray):
         return Unusable("a MATLAB object")
     if value.dtype.names:

@@ -16,8 +16,13 @@ from mixent.files.formats import octave_values as octave
 from mixent.files.source import Source
 from mixent.files.values import Content, Unusable
 
-START = re.compile(rb"[#%] name: *(.*?)\s*\n[#%] type: *(?:global )?(.*?)\s*(?:\n|\Z)")
+_START = re.compile(rb"[#%] name: *(.*?)\s*\n[#%] type: *(?:global )?(.*?)\s*(?:\n|\Z)")
 _KEYWORD = re.compile(rb"[#%] (\w+): *(.*)")
+# After a name and a type, which any comment could give, come Octave's sizes or one number alone.
+_SIZES_OR_SCALAR = re.compile(
+    rb"[#%] (?:rows|ndims|elements|length|nnz|size|base|classname|octaveroot)\b"
+    rb"|(?:[^\s,;]+|\(\S+\))\s*(?:\n[#%]|\Z)"
+)
 _STRING = re.compile(
     rb"[#%] (?:length: *(\d+)|ndims: *\d+\s+([\d ]+)|rows: *(\d+)\s+.*: *(\d+)).*\n"
 )
@@ -26,6 +31,10 @@ _NUMERIC = re.compile(
     r"|null_matrix|(double_)?range"
 )
 _WITHOUT_CONTENT = ("inline function", "onCleanup", "octave_java")
+
+
+def holds_variables(data: bytes) -> bool:
+    return any(_SIZES_OR_SCALAR.match(data, start.end()) for start in _START.finditer(data))
 
 
 def read(source: Source, budget: Budget) -> Content:
@@ -42,7 +51,7 @@ class _Parser:
         self._data, self._budget, self._at = data, budget, 0
 
     def next_variable(self) -> tuple[str, Content] | None:
-        start = START.search(self._data, self._at)
+        start = _START.search(self._data, self._at)
         if start is None:
             return None
         self._at = start.end()
@@ -71,7 +80,7 @@ class _Parser:
         return Unusable("text", text=b"\n".join(rows).decode(errors="replace"))
 
     def _value(self, name: str, kind: str) -> Content:
-        following = START.search(self._data, self._at)
+        following = _START.search(self._data, self._at)
         end = following.start() if following else len(self._data)
         block, self._at = self._data[self._at : end], end
         if kind == "function handle":

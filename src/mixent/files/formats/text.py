@@ -4,7 +4,7 @@ import re
 
 from mixent.base.errors import InputError
 from mixent.files.budget import Budget
-from mixent.files.formats import json_text, mathematica, octave_text, touchstone
+from mixent.files.formats import json_text, mathematica, matrix_market, octave_text, touchstone
 from mixent.files.formats.bit_strings import parse_bits
 from mixent.files.formats.decoding import read_text
 from mixent.files.formats.literal import parse_literal, starts_as_literal
@@ -21,12 +21,12 @@ _OTHER_FORMATS = {
     r"Title:.*\n(?:.*\n){0,3}Plotname:": "a SPICE raw file",
     r"(?:%.*\n\s*)*+@(?i:relation)\b": "an ARFF file",
     r"ARMA_(?:MAT|CUB|SPM)_": "in Armadillo's own format",
-    r"# vtk DataFile": "a VTK file",
+    r"# vtk DataFile.*\n.*\n\s*(?i:ascii|binary)": "a VTK file",
     r"ply\nformat |C?OFF\n\d+ \d+ \d+\n": "a mesh",
     r"P[1-3]\s+(?:#.*\n)*+\d+ \d+\n(?:255|65535)\n": "a Netpbm image",
-    r"%YAML": "YAML",
+    r"%YAML.*\n(?:[%#].*\n)*+---": "YAML",
     r"<(?i:\?xml|!doctype|html|table)": "XML or HTML",
-    r"%PDF-|%!PS|\{\\rtf": "a document",
+    r"%PDF-\d(?s:.*)\bobj\b|%!PS-Adobe|\{\\rtf": "a document",
 }
 _LONGEST_NUMBER = 64  # digits; a longer string of zeros and ones can only be bits
 _OTHER_SUFFIXES = {".alist": "a parity-check matrix in the alist format"}
@@ -34,15 +34,13 @@ _OTHER_SUFFIXES = {".alist": "a parity-check matrix in the alist format"}
 
 def read(source: Source, budget: Budget) -> Content:
     text, suffix = read_text(source, budget), source.path.suffix.lower()
-    if " type: " in text and octave_text.START.search(text.encode()):
+    if " type: " in text and octave_text.holds_variables(text.encode()):
         return octave_text.parse(text.encode(), budget)
     start = text[:4096].lstrip()
-    if start.lower().startswith("%%matrixmarket"):
-        from mixent.files.formats import matrix_market
-
+    if re.match(r"(?i)%%matrixmarket\s+(matrix|vector)\s+(array|coordinate)", start):
         return matrix_market.parse(text, budget)
     if touchstone.is_touchstone(text, suffix):
-        return touchstone.parse(text, suffix)
+        return touchstone.parse(text, suffix, budget)
     if mathematica.is_list(start) and suffix != ".json":
         return mathematica.parse(text, source)
     others = (what for pattern, what in _OTHER_FORMATS.items() if re.match(pattern, start))

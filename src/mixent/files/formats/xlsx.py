@@ -15,6 +15,7 @@ from mixent.files.tables.table import build_table
 from mixent.files.values import Content, Unusable
 
 _BYTES_PER_CELL = 64
+_MAX_ROWS = 2**20  # Excel's own limit. openpyxl makes up every row before the last that is named.
 
 
 def read(source: Source, budget: Budget) -> Content:
@@ -37,7 +38,9 @@ def _rows(results: Any, formulas: Any, budget: Budget) -> list[Row]:
         sheet.reset_dimensions()  # some writers record a wrong size, which would cut the table
     rows = []
     for number, (values, typed) in enumerate(zip(results.values, formulas.values, strict=True), 1):
-        budget.spend(_BYTES_PER_CELL * len(values))
+        if number > _MAX_ROWS:
+            raise ValueError("a sheet has more rows than Excel allows")
+        budget.spend(_BYTES_PER_CELL * max(1, len(values)))
         rows.append(Row(number, [_text(*pair) for pair in zip(values, typed, strict=True)]))
     return rows
 

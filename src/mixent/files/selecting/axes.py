@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixent.base.advice import Advice, option
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.source import Source
@@ -27,7 +28,7 @@ def parse_axes(axes: str | Sequence[str] | None) -> list[str] | None:
     names = [str(name).lower() for name in given] if isinstance(given, Sequence) else []
     if not names or names.count("reim") > 1 or not set(names) <= set(_NAMES):
         raise InputError(
-            "--axes (axes= in Python) must name each axis: rx or tx for antennas or users, batch "
+            option("axes") + " must name each axis: rx or tx for antennas or users, batch "
             f"for any other, and reim for one that holds real and imaginary parts. Got {axes!r}."
         )
     return names
@@ -74,7 +75,7 @@ def _choices(count: int, source: Source) -> str:
         column, row, stack = (source.hint("axes", name) for name in ("rx", "tx", "batch"))
         return (
             f"Pass {column} for one column, {row} for one row, or {stack} for a stack of scalar "
-            "channels. The taps of a filter go to --taps."
+            "channels. The taps of a filter go to " + Advice("ISIChannel", "--taps") + "."
         )
     if count == 2:
         usual, transposed = (source.hint("axes", order) for order in ("rx,tx", "tx,rx"))

@@ -4,6 +4,8 @@ import os
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.selecting.arrays import as_array
@@ -11,6 +13,7 @@ from mixent.files.selecting.selection import candidates, look_up, picked, select
 from mixent.files.settings import location_of
 from mixent.files.source import Location, Source
 from mixent.files.tables.columns import RARER_LABEL_NAMES, role
+from mixent.files.tables.labels import count_labels, only_labels
 from mixent.files.tables.parts import words
 from mixent.files.values import Table, Variable
 from mixent.files.variables import read_variables
@@ -41,6 +44,29 @@ def find_companion(setting: str, points: str, names: list[str], source: Source) 
             f"Pick one, as in {source.hint(setting, found[0])}."
         )
     return found[0] if found else None
+
+
+def likely_labels(variables: dict[str, Variable], names: list[str]) -> tuple[str, str] | None:
+    """Among `names`, points and a variable that gives each of them a label of its own."""
+    arrays = {name: value for name in names if isinstance(value := variables[name], np.ndarray)}
+    counts = {name: count_labels(array) for name, array in arrays.items()}
+    pairs = (
+        (points, labels)
+        for labels, count in counts.items()
+        for points, array in arrays.items()
+        if count and not counts[points] and count in array.shape
+    )
+    return next(pairs, None)
+
+
+def refuse_companion_as_points(name: str, variable: Variable, source: Source) -> None:
+    """A variable's name alone does not tell, since points may be called L."""
+    if (
+        isinstance(variable, np.ndarray)
+        and variable_role(name) == "label"
+        and count_labels(variable)
+    ):
+        raise only_labels(repr(name), source)
 
 
 def read_companion(

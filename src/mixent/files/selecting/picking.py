@@ -11,7 +11,9 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.settings import split_outside_brackets
 from mixent.files.source import Source
-from mixent.files.tables.parts import pair_parts
+from mixent.files.tables.columns import polar_columns
+from mixent.files.tables.parts import pair_parts, words
+from mixent.files.tables.polar import unit_of
 from mixent.files.values import Table, join_parts
 
 _BOUND = r"\s*(?:-?\d{1,12}|end(?:\s*-\s*\d{1,12})?)\s*"
@@ -56,6 +58,8 @@ class _Axis:
             return [self._pair(_entries(entry[8:-1]))]
         if entry in (pairs := pair_parts(self.names)) and entry:
             return [self._pair(pairs[entry])]
+        if entry and (polar := polar_columns(self.names).get(words(entry).replace(" ", ""))):
+            return [choice for name in polar for choice in self.choose(name)]
         alike = [name for name in (*self.names, *pairs) if name.lower() == entry.lower()]
         if entry and len(alike) == 1:
             return self.choose(alike[0])
@@ -124,14 +128,19 @@ def pick_from_table(table: Table, source: Source) -> Table:
         is_row_name = entries[0] in rows.names and entries[0] not in columns.names
         if names_columns(source.pick) and not is_row_name and (columns.names or width > 1):
             entries = [":", entries[0]]
-        elif is_row_name or width - len(pair_parts(columns.names)) == 1:
+        elif (
+            is_row_name
+            or width - len(pair_parts(columns.names) | polar_columns(columns.names)) == 1
+        ):
             entries = [entries[0], ":"]
     row_entry, column_entry = _for_each_axis(entries, (height, width), source)
     down, across = rows.choose(row_entry), columns.choose(column_entry)
     kept_rows, kept = (np.concatenate([c.positions for c in cs]) for cs in (down, across))
+    # A column that is picked alone is what the user takes it for, unless it is in decibels.
+    keeps_names = columns.names and (len(kept) > 1 or unit_of(columns.names[kept[0]]) == "dB")
     names = [
         columns.names[position] if choice.imaginary is None else f"value {position + 1}"
-        for choice in (across if columns.names and len(kept) > 1 else [])
+        for choice in (across if keeps_names else [])
         for position in choice.positions
     ]
     return Table(
@@ -139,6 +148,7 @@ def pick_from_table(table: Table, source: Source) -> Table:
         written=lambda column: np.array(table.written(kept[column]))[kept_rows].tolist(),
         column_names=names or None,
         row_names=[rows.names[row] for row in kept_rows] if rows.names else None,
+        words={name: [cells[row] for row in kept_rows] for name, cells in table.words.items()},
     )
 
 

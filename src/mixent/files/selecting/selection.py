@@ -43,11 +43,16 @@ def candidates(variables: dict[str, Variable]) -> list[str]:
 
 
 def select(
-    variables: dict[str, Variable], source: Source, among: list[str] | None = None, usual: str = ""
+    variables: dict[str, Variable],
+    source: Source,
+    among: list[str] | None = None,
+    usual: str = "",
+    **more: str,
 ) -> tuple[str, Variable]:
     """The variable that `source.var` names, or else the only one `among` the candidates.
 
-    Of several, none is guessed, but the error suggests the `usual` name if it is there.
+    Of several, none is guessed, but the error suggests the `usual` name if it is there, with any
+    `more` settings.
     """
     if source.var is not None:
         return source.var, look_up(variables, source.var)
@@ -55,13 +60,15 @@ def select(
     if len(names) == 1:
         return names[0], variables[names[0]]
     if not names:
-        held = "" if set(variables) <= {UNNAMED} else f" It holds {_listing(variables)}."
+        held = f" It holds {_listing(variables)}."
+        if set(variables) == {UNNAMED}:
+            held = f" It holds {describe(variables[UNNAMED])}."
         nothing = f"there are no numbers in it.{held} Check that it is the right file."
         raise InputError(export_advice(variables) or nothing)
     example = max(names, key=lambda name: (name == usual, _likelihood(variables[name])))
     raise InputError(
         f"it holds several variables: {_listing({name: variables[name] for name in names})}. "
-        f"Pick one, as in {source.hint('var', example)}."
+        f"Pick one, as in {source.hint('var', example, **more)}."
     )
 
 

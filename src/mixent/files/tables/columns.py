@@ -1,6 +1,7 @@
 """What the names of a table's columns, and of a file's variables, say that they hold."""
 
 import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.source import Source
 from mixent.files.tables.parts import pair_parts, words
+from mixent.files.tables.polar import is_magnitude, is_phase, join_polar, pair_polar, unit_of
 from mixent.files.values import Table, join_parts
 
 RARER_LABEL_NAMES = r"l ?bin|bin labels?|labels? bin(ary)?|(bit|gray) (map(ping)?|patterns?)"
@@ -19,7 +21,7 @@ _ROLES = {
     "label": r"l|bits|binary|(bit |binary |gray )?label(s|l?ing)?|gray( code)?|"
     + RARER_LABEL_NAMES,
     "bit": r"(b|bit) \d+",
-    "polar": r"(.* )?(phase|angle|arg|deg|degrees|rad|radians)( .*)?",
+    "phase": r"(.* )?(phase|angle|arg|deg|degrees|rad|radians)( .*)?",
     "imaginary": r"(.* )?(im|imag|imaginary|quadrature)( .*)?|q( \d+)?",
     "real": r"(.* )?(re|real|in ?phase)( .*)?|i( \d+)?",
 }
@@ -32,16 +34,24 @@ def role(name: str) -> str | None:
 
 
 def is_known_name(name: str) -> bool:
-    return bool(words(name)) and role(name) is not None
+    return bool(words(name)) and (role(name) is not None or is_phase(name) or is_magnitude(name))
 
 
-def joined_columns(table: Table) -> list[tuple[str, Array]]:
-    """The table's named columns, with each real and imaginary pair as one complex column."""
-    if np.isnan(table.values).any():
-        row, column = np.argwhere(np.isnan(table.values))[0]
-        name = table.column_names[column] if table.column_names else column + 1
-        raise InputError(f"row {row + 1} of the column {name!r} has no number. Fill it in.")
+def polar_columns(names: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """The pairs of a magnitude and a phase. `h_r` beside `h_i` is a real part, and no radius."""
+    parts = {name for pair in pair_parts(names).values() for name in pair}
+    return pair_polar(name for name in names if name not in parts)
+
+
+def joined_columns(table: Table, source: Source | None = None) -> list[tuple[str, Array]]:
+    """The table's named columns, with each real and imaginary pair as one complex column.
+
+    With a `source`, which may give the unit of angles, so is each magnitude with its phase.
+    """
     names = _numbered_repeats(table.column_names or [""] * table.values.shape[1])
+    if np.isnan(table.values).any():
+        row, place = np.argwhere(np.isnan(table.values))[0]
+        raise InputError(f"row {row + 1} of the column {names[place]!r} has no number. Fill it in.")
     columns = {
         name: column if column.imag.any() else column.real
         for name, column in zip(names, table.values.T, strict=True)
@@ -53,12 +63,13 @@ def joined_columns(table: Table) -> list[tuple[str, Array]]:
             raise InputError(f"the columns {real!r} and {imaginary!r} must hold real numbers.")
         joined[real] = column
         del joined[imaginary]
+    if source is not None:
+        for magnitude, phase in polar_columns(names).values():
+            joined[magnitude] = join_polar(columns, (magnitude, phase), source)
+            del joined[phase]
     for name, column in joined.items():
-        if role(name) == "polar":
-            raise InputError(
-                f"the column {name!r} is an angle. Convert magnitudes and phases to complex "
-                "numbers, or to columns named re and im."
-            )
+        if role(name) == "phase":
+            raise lone_phase(name)
         if role(name) == "imaginary" and not np.iscomplexobj(column):
             raise InputError(
                 f"the column {name!r} has no real part to go with it. "
@@ -67,34 +78,55 @@ def joined_columns(table: Table) -> list[tuple[str, Array]]:
     return list(joined.items())
 
 
+def lone_phase(name: str) -> InputError:
+    return InputError(
+        f"the column {name!r} is an angle with no magnitude to go with it. "
+        "Name the two alike, as in h1_mag and h1_deg."
+    )
+
+
+def refuse_decibels(names: Iterable[str]) -> None:
+    for name in names:
+        if unit_of(name) == "dB":
+            raise InputError(
+                f"the column {name!r} is in decibels, and has no phase to go with it. Add a column "
+                "of phases, named alike as in h_dB and h_deg, or convert it to amplitudes."
+            )
+
+
 def table_matrix(table: Table, source: Source) -> Array:
     """The table as a matrix. If some columns are pairs of parts, all must be."""
     if table.column_names is None:
         return table.values if table.values.imag.any() else table.values.real
-    columns = joined_columns(table)
-    pairs = pair_parts(table.column_names)
+    columns = joined_columns(table, source)
+    pairs = table.values.shape[1] - len(columns)
     stray = [name for name, column in columns if not np.iscomplexobj(column)]
-    if stray and len(columns) < table.values.shape[1]:
-        picks = column_picks(table)[-len(pairs) :]
-        ways = f"Pass {source.hint('pick', picks[0])} for that pair alone" if pairs else "Remove it"
-        if len(pairs) > 1:
+    if stray and pairs:
+        picks = column_picks(table)[-pairs:]
+        ways = f"Pass {source.hint('pick', picks[0])} for that pair alone" if picks else ""
+        if pairs > 1:
             ways += f", or {source.hint('pick', '[' + ','.join(picks) + ']')} for all the pairs"
+        ways = ways if len(set(table.column_names)) == len(table.column_names) else "Remove it"
         raise InputError(
-            f"the column {stray[0]!r} is not one of the real and imaginary parts beside it. {ways}."
+            f"the column {stray[0]!r} is not one of the parts of complex numbers beside it. {ways}."
         )
+    refuse_decibels(stray)
     return np.stack([column for _, column in columns], axis=1)
 
 
 def column_picks(table: Table) -> list[str]:
-    """What `pick` calls each named column: first the single ones, then the pairs of parts."""
+    """What `pick` calls each named column: first the single ones, then the pairs."""
     names = [name for name in table.column_names or [] if name and not name.isdecimal()]
-    pairs = pair_parts(names)
-    parts = {name for pair in pairs.values() for name in pair}
-    return [name for name in names if name not in parts] + [
-        stem
-        if stem and stem not in names and not stem.isdecimal()
-        else f"complex({','.join(pair)})"
-        for stem, pair in pairs.items()
+    pairs, polar = pair_parts(names), polar_columns(names)
+    paired = {name for pair in (*pairs.values(), *polar.values()) for name in pair}
+
+    def called(stem: str, otherwise: str) -> str:
+        return stem if stem and stem not in names and not stem.isdecimal() else otherwise
+
+    return [
+        *(name for name in names if name not in paired),
+        *(called(stem, f"complex({','.join(pair)})") for stem, pair in pairs.items()),
+        *(f"[{','.join(pair)}]" for pair in polar.values()),
     ]
 
 

@@ -32,8 +32,8 @@ def with_decimal_points(rows: list[Row], delimiter: str, source: Source) -> list
             f"row {points[0][0]} has {points[0][1]!r}, but {other}. Save the file with one "
             "decimal mark, no thousands separators and no brackets for minus."
         )
-    doubtful = commas and all(THOUSANDS.fullmatch(cell) for _, cell in commas)
-    if doubtful and delimiter != ";" and source.decimal is None:
+    is_ambiguous = commas and all(THOUSANDS.fullmatch(cell) for _, cell in commas)
+    if is_ambiguous and delimiter != ";" and source.decimal is None:
         raise InputError(
             f"row {commas[0][0]}: the comma in {commas[0][1]!r} could mark decimals or thousands. "
             f"Pass {source.hint('decimal', 'comma')} or {source.hint('decimal', 'point')}."

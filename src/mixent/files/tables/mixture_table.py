@@ -1,6 +1,7 @@
 """A listed mixture from a table with one component in each row."""
 
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.source import Source
 from mixent.files.tables.columns import column_picks, joined_columns, role
+from mixent.files.tables.numbers import ROUNDED_SUM
 from mixent.files.tables.parts import words
-from mixent.files.values import Table
+from mixent.files.values import ONLY_A_HEADER, Table
 
 # What may follow each of these names is the dimension, or for a covariance a pair of them.
 _COLUMNS = {
@@ -19,14 +21,37 @@ _COLUMNS = {
     "variance": r"(?:covariances?|covs?|variances?|var)\b(.*)",
     "deviation": r"(?:std|sd|stdev)\b(?: dev)?(.*)",
     "sigma": r"sigma\b(.*)",
-    "index": r"(?:component|cluster|k)()",
 }
+_INDICES = ("component", "cluster", "k")
+_NAMES_A_FIT = re.compile(r"\b(model|fit|mixture|gmm|run|trial)\b")
 _HEADER = "weight,mean_1,mean_2,cov_11,cov_12,cov_22"
 
 
-def mixture_arguments(table: Table, is_variance: bool, source: Source) -> dict[str, Any]:
+def mixture_arguments(
+    table: Table, is_variance: bool, normalize: bool, source: Source
+) -> dict[str, Any]:
     """The arguments of `GaussianMixture`. `is_variance` settles what a column `sigma` holds."""
-    found = _sorted_columns(table, source)
+    if not len(table.values):
+        raise InputError(f"it holds {ONLY_A_HEADER}. Check that it is the right file.")
+    found, others = _sorted_columns(table)
+    if found["weight"] and found["mean"]:
+        unknown = [name for name in others if role(name) != "index" and words(name) not in _INDICES]
+        kept = f"[{','.join(name for name in column_picks(table) if name not in unknown)}]"
+        groups = {
+            "the first column": table.row_names or [],
+            **{repr(name): cells for name, cells in (table.words | others).items()},
+        }
+        if several := _several_mixtures(
+            found["weight"][""].real, groups, kept if unknown else ":", source
+        ):
+            if not normalize:
+                raise InputError(several)
+            warnings.warn(f"{source.name}: {several} As it is, they are pooled.", stacklevel=2)
+        if unknown:
+            raise InputError(
+                f"the column {unknown[0]!r} is not a weight, a mean or a covariance. To leave it "
+                f"out, pass {source.hint('pick', kept)}."
+            )
     if found["sigma"] and not is_variance:
         kind = "spherical" if len(found["sigma"]) == 1 else "diag"
         kind = "full" if len(found["sigma"]) > len(found["mean"]) else kind
@@ -50,10 +75,31 @@ def mixture_arguments(table: Table, is_variance: bool, source: Source) -> dict[s
     }
 
 
-def _sorted_columns(table: Table, source: Source) -> dict[str, dict[str, Array]]:
-    """For each kind of column, the columns by their dimensions."""
+def _several_mixtures(
+    weights: Array, groups: dict[str, list[str]], columns: str, source: Source
+) -> str | None:
+    """What to do if one of the columns in `groups` tells several mixtures apart."""
+    if abs(weights.sum() - 1) < ROUNDED_SUM:
+        return None
+    for name, cells in reversed(groups.items()):
+        names, group = np.unique(cells, return_inverse=True)
+        if len(names) < 2:
+            continue
+        are_whole = (abs(np.bincount(group, weights) - 1) < ROUNDED_SUM).all()
+        if len(names) < len(cells) and (are_whole or _NAMES_A_FIT.search(words(name))):
+            rows = np.flatnonzero(group == group[0]) + 1
+            first = f"1:{rows[-1]}" if rows[-1] == len(rows) else f"[{' '.join(map(str, rows))}]"
+            return (
+                f"{name} tells {len(names)} mixtures apart. Pick the rows of one, as in "
+                f"{source.hint('pick', f'{first},{columns}')} for {cells[0]!r}."
+            )
+    return None
+
+
+def _sorted_columns(table: Table) -> tuple[dict[str, dict[str, Array]], dict[str, list[str]]]:
+    """For each kind of column, the columns by their dimensions. Then the others, as text."""
     found: dict[str, dict[str, Array]] = {kind: {} for kind in _COLUMNS}
-    unknown = []
+    others = {}
     for name, column in joined_columns(table) if table.column_names else []:
         key = re.sub(r"\b(re|real)\b", "", words(name)).strip()
         matches = [(k, m) for k, pattern in _COLUMNS.items() if (m := re.fullmatch(pattern, key))]
@@ -62,15 +108,9 @@ def _sorted_columns(table: Table, source: Source) -> dict[str, dict[str, Array]]
             if dimensions in found[kind]:
                 raise InputError(f"the column {name!r} repeats another {kind}. Keep one.")
             found[kind][dimensions] = column
-        elif role(name) != "index":
-            unknown.append(name)
-    if unknown and found["weight"] and found["mean"]:
-        kept = ",".join(name for name in column_picks(table) if name not in unknown)
-        raise InputError(
-            f"the column {unknown[0]!r} is not a weight, a mean or a covariance. To leave it out, "
-            f"pass {source.hint('pick', f'[{kept}]')}."
-        )
-    return found
+        else:
+            others[name] = [f"{value:g}" for value in column]
+    return found, others
 
 
 def _covariances(columns: dict[str, Array], dimensions: list[str]) -> tuple[str, Array]:

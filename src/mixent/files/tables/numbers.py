@@ -2,11 +2,20 @@
 
 import re
 import unicodedata
+from contextlib import suppress
+
+import numpy as np
+
+from mixent.base.arrays import Array
+from mixent.base.errors import InputError
 
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
 _INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
 _PLAIN = str.maketrans(_DASHES + "\u00a0\u2009\u202f", "-" * len(_DASHES) + "   ", _INVISIBLE)
 _PLAIN.update({code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)})  # full-width forms
+
+# Probabilities printed to a few decimals miss a sum of 1 by about this much.
+ROUNDED_SUM = 2e-3
 
 UNSIGNED = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?|inf(?:inity)?|nan)"
 _IMAGINARY = rf"(?:{UNSIGNED}(?:\s*\*\s*)?[ij]|[ij](?:\s*\*\s*{UNSIGNED})?)"
@@ -60,6 +69,18 @@ def parse_number(text: str) -> float | complex | None:
     size = _to_float(re.sub(r"^[ij](?!nf)|[ij]$|[\s*]", "", match["imaginary"]) or "1")
     real = _to_float(match.groupdict().get("real", "0"))
     return complex(real, -size if "-" in match["sign"] else size)
+
+
+def parse_reals(text: str) -> Array:
+    """Real numbers between spaces, of which no character may be left over."""
+    cells = plain(text).lower().split()
+    if re.search(r"[^-+.0-9e\s]", text) is None:
+        with suppress(ValueError):
+            return np.array(cells, dtype=float)
+    for cell in cells:
+        if not _REAL.fullmatch(cell):
+            raise InputError(f"{cell[:40]!r} is not a number. Write one such as -1.5e-3.")
+    return np.array(list(map(_to_float, cells)))
 
 
 def _to_float(text: str) -> float:

@@ -1,5 +1,8 @@
 """Finding a constellation's points among the columns of a table or an array."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from mixent.base.arrays import Array, one_of
@@ -7,12 +10,25 @@ from mixent.base.errors import InputError
 from mixent.base.limits import MAX_DIMENSIONS
 from mixent.files.selecting.arrays import as_array
 from mixent.files.source import Source
-from mixent.files.tables.columns import column_picks, joined_columns, role
-from mixent.files.tables.labels import bits_from_text
-from mixent.files.tables.parts import pair_parts
+from mixent.files.tables.columns import (
+    column_picks,
+    joined_columns,
+    lone_phase,
+    polar_columns,
+    refuse_decibels,
+    role,
+)
+from mixent.files.tables.labels import bits_from_text, count_labels, only_labels
+from mixent.files.tables.parts import pair_parts, words
+from mixent.files.tables.polar import circle_in_radians, is_phase
 from mixent.files.values import Table, Variable
 
 _NOT_COORDINATES = ("probability", "bit", "label", "index")
+# Axes in their usual order, or the numbered names that MATLAB, R and spreadsheets make up.
+_IN_ORDER = re.compile(
+    r"(x\w{0,5} y\w{0,5} )+|x y z w |"
+    r"(?:(?:[xcdsv]|var|col|column|dim|dimension|coord|coordinate|axis|unnamed)?\d+ )+"
+)
 _CONTENTS = {"probability": "probabilities", "bit": "label bits", "index": "an index"}
 
 
@@ -22,7 +38,7 @@ def points_of(
     """Points of shape (M,) or (M, D), and any labels and probabilities that a header names."""
     if isinstance(variable, Table):
         header = variable.column_names or []
-        if any(map(role, header)) or pair_parts(header):
+        if any(map(role, header)) or any(map(is_phase, header)) or pair_parts(header):
             return _from_named_columns(variable, axes, source)
     array = as_array(variable, name, source)
     if axes is None and array.size == max(array.shape, default=1):
@@ -33,9 +49,13 @@ def points_of(
             "one row for each point."
         )
     if axes is None:
+        if array.shape[1] > 2 and count_labels(array):
+            raise only_labels("it", source)
         named_rows = isinstance(variable, Table) and variable.row_names is not None
-        _refuse_doubtful_shape(array, source, named_rows)
-        _refuse_doubtful_columns(array, source)
+        _refuse_ambiguous_shape(array, source, named_rows)
+        if isinstance(variable, Table) and variable.column_names and not np.iscomplexobj(array):
+            _refuse_unknown_names(variable.column_names, variable, source)
+        _refuse_ambiguous_columns(array, source)
     return _paired(array, axes or "point,dim", source), {}
 
 
@@ -68,11 +88,20 @@ def _from_named_columns(
         found["labels"] = table.values[:, [kind == "bit" for kind in roles]].real
     elif "label" in roles:
         found["labels"] = bits_from_text(table.written(roles.index("label")))
-    rest = {n: column for n, column in joined_columns(table) if role(n) not in _NOT_COORDINATES}
+    columns = joined_columns(table, _with_angle_unit(table, source))
+    rest = {name: column for name, column in columns if role(name) not in _NOT_COORDINATES}
+    if not rest and "labels" in found:
+        raise only_labels("it", source)
     if not rest:
         raise InputError("no column holds the points. Add them, as columns named re and im.")
     stray = [name for name, column in rest.items() if not np.iscomplexobj(column)]
-    if 0 < len(stray) < len(rest):
+    if len(stray) == len(rest):
+        for name in filter(is_phase, stray):
+            raise lone_phase(name)
+        refuse_decibels(stray)
+        if axes is None:
+            _refuse_unknown_names(stray, table, source)
+    elif stray:
         kept = ",".join(name for name in column_picks(table) if name not in stray)
         raise InputError(
             f"it is not clear which columns are the points, among {list(rest)}. "
@@ -81,7 +110,29 @@ def _from_named_columns(
     return _paired(np.stack(list(rest.values()), axis=1), axes or "point,dim", source), found
 
 
-def _refuse_doubtful_shape(array: Array, source: Source, named_rows: bool) -> None:
+def _with_angle_unit(table: Table, source: Source) -> Source:
+    """Points lie all round the origin, so their phases can show that they are radians."""
+    names = table.column_names or []
+    phases = [table.values[:, names.index(name)].real for _, name in polar_columns(names).values()]
+    are_radians = len(table.values) and all(map(circle_in_radians, phases))
+    return replace(source, angle="radians") if are_radians and source.angle is None else source
+
+
+def _refuse_unknown_names(names: list[str], table: Table, source: Source) -> None:
+    """Real columns pair up by their order only if their names say no more than that order."""
+    keys = " ".join(words(name).replace(" ", "") or "0" for name in names)
+    if len(names) < 2 or len(names) % 2 or _IN_ORDER.fullmatch(keys + " "):
+        return
+    coordinates = iter(_coordinate_names(len(names), real=True))
+    renamed = [next(coordinates, n) if n in names else n for n in table.column_names or []]
+    raise InputError(
+        f"the columns {', '.join(names)[:80]} have names that mixent does not know. If they are I "
+        f"and Q, pass {source.hint('columns', ','.join(renamed))}. Otherwise name them in that "
+        "way, with names such as re, im, radius, degrees, radians, probability, label and index."
+    )
+
+
+def _refuse_ambiguous_shape(array: Array, source: Source, named_rows: bool) -> None:
     rows, columns = array.shape
     real = not np.iscomplexobj(array)
     if rows > columns <= MAX_DIMENSIONS * (1 + real) and (real or not named_rows):
@@ -97,7 +148,7 @@ def _refuse_doubtful_shape(array: Array, source: Source, named_rows: bool) -> No
     )
 
 
-def _refuse_doubtful_columns(array: Array, source: Source) -> None:
+def _refuse_ambiguous_columns(array: Array, source: Source) -> None:
     real = not np.iscomplexobj(array)
     kinds = [_looks_like(column, number, real) for number, column in enumerate(array.T, 1)]
     if not any(kinds):

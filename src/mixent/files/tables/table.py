@@ -12,9 +12,9 @@ from mixent.base.errors import InputError
 from mixent.files.selecting.picking import names_columns
 from mixent.files.source import Source
 from mixent.files.tables.cells import Row, cells_in_column, is_name, is_number
-from mixent.files.tables.columns import is_known_name, role
+from mixent.files.tables.columns import is_known_name, polar_columns, role
 from mixent.files.tables.numbers import parse_number
-from mixent.files.values import Table, Unusable
+from mixent.files.values import ONLY_A_HEADER, Table, Unusable
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _LETTERS = ("I", "i", "j", "-")
@@ -24,7 +24,7 @@ def build_table(rows: list[Row], source: Source) -> Table | Unusable:
     """Interpret the rows of a text file or a sheet. Where they could mean two things, say so."""
     rows = [row for row in rows if any(row.cells)]
     if all(_is_words(row.cells) or not any(map(is_number, row.cells)) for row in rows):
-        return Unusable("text" if rows else "nothing")
+        return Unusable("nothing" if not rows else "text" if rows[1:] else ONLY_A_HEADER)
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     rows = [replace(row, cells=_without_trailing_blanks(row.cells[margin:])) for row in rows]
     names, body = _split_header(rows, source)
@@ -118,14 +118,14 @@ def _is_numeric_header(body: list[Row], source: Source) -> bool:
     if corner is not None and _counts_up(numbers) and role(corner) in ("index", "rx"):
         return True
     if corner is not None and is_name(corner) and not any(is_name(row.cells[0]) for row in rest):
-        doubtful = True
+        is_ambiguous = True
     elif _counts_up(numbers):
         long = len(numbers) > 2
         from_zero = numbers[0] == "0"
-        doubtful = (long or from_zero) if _has_fractions(rest) else (long and from_zero)
+        is_ambiguous = (long or from_zero) if _has_fractions(rest) else (long and from_zero)
     else:
-        doubtful = first in (["i", "j"], ["I", "J"], ["I"])
-    if doubtful:
+        is_ambiguous = first in (["i", "j"], ["I", "J"], ["I"])
+    if is_ambiguous:
         raise InputError(
             f"row {body[0].number} ({', '.join(first[:4])[:60]}) could be a header or data. "
             f"Pass {source.hint('header', True)} or {source.hint('header', False)}."
@@ -142,6 +142,8 @@ def _has_row_names(names: list[str] | None, body: list[Row], source: Source) -> 
     if all(map(is_name, first)):
         return True
     if names_columns(source.pick) and all(map(is_number, first)):
+        return False
+    if names is not None and any(names[0] in pair for pair in polar_columns(names).values()):
         return False
     if names is not None and role(names[0]) is not None:
         lists_entries = role(names[0]) == "rx" and "tx" in map(role, names)
