@@ -1,13 +1,15 @@
 """Entropy and mutual information of Gaussian mixtures too large to write down."""
 
-from mixent.base.errors import ConvergenceWarning, InputError
+from mixent.base.errors import ContradictionWarning, ConvergenceWarning, InputError
 from mixent.files.channel import load_channel
 from mixent.files.constellation import load_constellation
 from mixent.files.results import load_results
 from mixent.inputs.constellation import Constellation
 from mixent.methods.exact import Exact
+from mixent.methods.integrals.grid import Grid
 from mixent.methods.integrals.quadrature import Quadrature
 from mixent.methods.isi.bcjr import BCJR
+from mixent.methods.isi.mean_field import MeanField
 from mixent.methods.listed.huber import Huber
 from mixent.methods.listed.pairwise import Pairwise
 from mixent.methods.listed.tree import Tree
@@ -55,16 +57,19 @@ __all__ = [
     "SDEA",
     "Channel",
     "Constellation",
+    "ContradictionWarning",
     "ConvergenceWarning",
     "Estimate",
     "Exact",
     "FadingChannel",
     "GaussianMixture",
+    "Grid",
     "Huber",
     "ISIChannel",
     "InputError",
     "KBest",
     "LinearMixture",
+    "MeanField",
     "Pairwise",
     "Quadrature",
     "Recording",

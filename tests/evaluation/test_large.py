@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mixent as mx
-from mixent.evaluation import set_up
+from mixent.methods import problem
 from mixent.methods.sandwich import method as sandwich
 from mixent.sampling.waiting import interruptibly
 
@@ -62,7 +62,7 @@ def test_a_work_limit_below_the_set_up_gives_the_certain_limits(quantity, made):
 
 
 def test_a_work_limit_below_even_the_limits_gives_what_holds_for_any_matrix(monkeypatch):
-    monkeypatch.setattr(set_up, "_FREE_LIMITS", 0)
+    monkeypatch.setattr(problem, "_FREE_LIMITS", 0)
     with pytest.warns(mx.ConvergenceWarning, match="Setting up"):
         found = mx.mutual_information(LARGE, 7, max_nodes=1e6)
     assert (found.lower, found.upper) == pytest.approx((0, 600))

@@ -1,4 +1,4 @@
-"""The error and the warning that users meet."""
+"""The error and the warnings that users meet."""
 
 
 class InputError(ValueError):
@@ -32,4 +32,23 @@ class ConvergenceWarning(UserWarning):
     ...     warnings.simplefilter("ignore", mx.ConvergenceWarning)
     ...     mx.mutual_information(mx.Channel([[2, 1], [1, 1]], "qpsk"), 0, method="sa").converged
     False
+    """
+
+
+class ContradictionWarning(RuntimeWarning):
+    """Two parts of mixent disagreed by more than chance allows, which means a fault in mixent.
+
+    The result was then computed again with no short cuts, so it can be used. The message says
+    what disagreed. Please report it, with the call that caused it.
+
+    Examples
+    --------
+    To stop at the first one:
+
+    >>> import warnings
+    >>> import mixent as mx
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", mx.ContradictionWarning)
+    ...     mx.mutual_information(mx.Channel([[2, 1], [1, 1]], "qpsk"), 0, rng=1).converged
+    True
     """

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 from mixent.base.errors import InputError
 
@@ -19,9 +19,11 @@ _MAX_LENGTH = 500
 class Named:
     """`class KBest(Method, name="kbest")` enters a method in `METHODS`."""
 
+    name: ClassVar[str] = ""
+
     def __init_subclass__(cls, name: str | None = None) -> None:
         if name is not None:
-            METHODS[name] = cls
+            cls.name, METHODS[name] = name, cls
 
 
 def find_method(method: object) -> Any:

@@ -16,11 +16,10 @@ from mixent.sampling.settings import Settings
 
 
 class Evaluator:
-    """`spent` is the work so far, and `method` the last one that ran."""
+    """`spent` is the work so far."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self.method = job.request.method
         self.spent = 0.0
 
     def matrices(
@@ -35,7 +34,7 @@ class Evaluator:
     ) -> Averages:
         """Matrices in place of the channel's own, each at its SNR. Equal numbers share draws."""
         job, points = self._quiet(method, settings), np.broadcast_to(snr, len(matrices))
-        return self._metered(*solve_each(job, channel, matrices, points, numbers, quantity))
+        return self._metered(solve_each(job, channel, matrices, points, numbers, quantity))
 
     def results(
         self,
@@ -48,17 +47,16 @@ class Evaluator:
     ) -> Averages:
         """Some of a channel's own results, each at its SNR."""
         job = self._quiet(method, settings)
-        return self._metered(*route.evaluate_at(job, numbers, snr, quantity))
+        return self._metered(route.evaluate_at(job, numbers, snr, quantity))
 
     def report(self, fraction: float) -> None:
         if self._job.report:
             self._job.report(fraction)
 
     def _quiet(self, method: Method, settings: Settings) -> Job:
-        request = replace(self._job.request, method=method, settings=settings)
-        return replace(self._job, request=request, report=None)
+        return replace(self._job.asking(method=method, settings=settings), report=None)
 
-    def _metered(self, method: Method, parts: list[Averages]) -> Averages:
+    def _metered(self, parts: list[Averages]) -> Averages:
         found = Averages.joined(parts)
-        self.method, self.spent = method, self.spent + found.work
+        self.spent += found.work
         return found

@@ -1,10 +1,13 @@
 """From a prepared method on listed components to an `Estimate`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from mixent.evaluation.job import open_job, to_estimate
+from mixent.evaluation.attempt import FRESH
+from mixent.evaluation.estimates import to_estimate
+from mixent.evaluation.job import open_job
 from mixent.evaluation.options import Request
 from mixent.methods.auto import for_listed
 from mixent.methods.exact import Exact
@@ -12,9 +15,10 @@ from mixent.methods.listed.tree import Tree
 from mixent.methods.method import Method, Prepared
 from mixent.metrics.rare_events import UNSEEN
 from mixent.results.estimate import Estimate
-from mixent.sampling.sampler import Averages, Sampler
+from mixent.sampling.sampler import Averages, Outcome, Sampler
 from mixent.search.component_search import ROUNDING
 
+_NO_LIMITS = np.array([-1e100]), np.array([1e100])
 _LARGE_EVENT = 100.0  # nats; beyond what any surprise reaches, so only a poor fit explains it
 
 
@@ -29,9 +33,12 @@ def estimate_listed(
     with open_job(request) as job:
         prepared = prepare(method) if prepare else Averages.certain(floor, ceiling, floor)
         averages = job.run(prepared, np.zeros(1, int), (floor, ceiling))
+        if averages.outcome[0] == Outcome.CONTRADICTION:  # so once more, with no short cuts
+            plain = job.asking(settings=replace(request.settings, takes_short_cuts=False))
+            averages = plain.run(prepared, np.array([FRESH]), _NO_LIMITS)
     if isinstance(prepared, Sampler):
         _explain_allowance(averages, float(prepared.rare_event_size[0]), request)
-    return to_estimate([averages], (), method, request, title)
+    return to_estimate([averages], (), replace(request, method=method), title)
 
 
 def precision_of(method: Method, title: str) -> float:

@@ -8,7 +8,7 @@ import re
 import secrets
 import textwrap
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from mixent.base.arrays import Seed, generator, one_of, real_number, whole_number
 from mixent.base.errors import InputError
 from mixent.base.method_names import find_method
+from mixent.evaluation.path_log import PathLog
 from mixent.methods.method import Method
 from mixent.sampling.settings import Settings
 from mixent.sampling.threads import available_cores
@@ -125,6 +126,7 @@ class Request:
     executor: Any
     progress: bool | Callable[[float], None] | None
     wants_tol: bool  # false where `samples` stands in its place
+    log: PathLog = field(default_factory=PathLog)
 
 
 def read_options(options: Options, default_tol: float, unit: str | None = None) -> Request:

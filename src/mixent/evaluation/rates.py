@@ -3,40 +3,31 @@
 import math
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias, get_args
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.base.arrays import Array, finite_array, one_of
 from mixent.base.errors import InputError
-from mixent.evaluation.options import Options, Request, read_options
-from mixent.evaluation.routes import AnyChannel, route_of
-from mixent.metrics.bit_rate import BIT_RATE
-from mixent.metrics.information import INFORMATION
+from mixent.evaluation.routes import AnyChannel, route_of, with_streams_of
+from mixent.inputs.constellation import Constellation
 from mixent.metrics.quantity import Quantity
-from mixent.metrics.terms import label_widths
-from mixent.models.isi_channel import ISIChannel
-from mixent.receivers import equalizers
-from mixent.receivers.given import Given
-from mixent.receivers.ideal import Ideal
-from mixent.receivers.linear import Linear, ZeroForcing
-from mixent.receivers.receiver import method_for
-from mixent.sampling.sampler import Averages
+from mixent.metrics.table import METRICS
+from mixent.receivers.table import RECEIVERS
 from mixent.search.streams import Streams
 
 ReceiverName: TypeAlias = Literal["joint", "separate", "lmmse", "zf", "sic"]
 StreamNumbers: TypeAlias = Iterable[int] | int | None
-
-_METRICS = {record.name: record for record in (INFORMATION, BIT_RATE)}
 
 
 @dataclass(frozen=True)
 class Rate:
     """A quantity of the streams `of`, for a receiver that knows all but the `unknown` streams."""
 
-    channel: AnyChannel
+    channel: AnyChannel  # of the unknown streams alone
+    constellations: tuple[Constellation, ...]  # of all streams
     quantity: Quantity
     of: Streams
     unknown: Streams
@@ -48,27 +39,12 @@ class Rate:
         """Of all streams together."""
         route_of(channel)  # refuses what is no channel
         streams = tuple(range(channel.streams))
-        return cls(channel, quantity, streams, streams, quantity.title)
+        return cls(channel, channel.constellations, quantity, streams, streams, quantity.title)
 
     @property
     def entropy(self) -> float:
         """What it cannot exceed, in nats."""
-        return math.log(2) * sum(self.channel.constellations[stream].entropy for stream in self.of)
-
-    def request(self, options: Options, default_tol: float, unit: str | None) -> Request:
-        """As `read_options`, with the method made ready for the receiver."""
-        request = read_options(options, default_tol, unit)
-        return replace(request, method=method_for(self.quantity, request.method))
-
-    def restore_given(self, averages: Averages) -> None:
-        """Give the known streams terms of 0, so that `by_stream[k]` is always stream k."""
-        is_unknown = np.isin(np.arange(self.channel.streams), self.unknown)
-        bits = label_widths(self.channel.constellations)
-        for name, places in (("by_stream", is_unknown), ("by_bit", is_unknown.repeat(bits))):
-            if name in averages.extras and not is_unknown.all():
-                terms = np.zeros((len(averages.value), len(places)))
-                terms[:, places] = averages.extras[name]
-                averages.extras[name] = terms
+        return math.log(2) * sum(self.constellations[stream].entropy for stream in self.of)
 
 
 def checked_rate(
@@ -79,22 +55,19 @@ def checked_rate(
     given: StreamNumbers = None,
 ) -> Rate:
     """The rate that the keywords name, if the channel allows it."""
-    whole = Rate.whole(channel, _METRICS[one_of(metric, "metric", tuple(_METRICS))])
-    name = one_of(receiver, "receiver", get_args(ReceiverName))
+    whole = Rate.whole(channel, METRICS[one_of(metric, "metric", tuple(METRICS))])
+    name = one_of(receiver, "receiver", tuple(RECEIVERS))
     wanted, known = _checked_subsets(of, given, channel.streams)
     unknown = tuple(sorted(set(whole.of) - set(known)))
-    if isinstance(channel, ISIChannel) and name != "joint":
-        raise InputError(
-            f"The {name} receiver separates the streams of a matrix, and an ISIChannel has one "
-            "stream. Use the joint receiver, or write a block of the convolution as a matrix."
-        )
     _check_labels(channel, whole.quantity, wanted)
     qualifier = _qualifier(name, wanted if wanted != whole.of else (), known)
     places = tuple(np.searchsorted(unknown, wanted).tolist())
     title = whole.quantity.title + qualifier
-    quantity = _record(whole.quantity, name, places, title, is_subset=wanted != unknown)
-    quantity = Given(quantity, unknown) if known else quantity
-    return Rate(channel, quantity, wanted, unknown, title, qualifier)
+    is_joint = name == "joint" or (name == "separate" and whole.quantity.needs_labels)
+    is_whole = is_joint and wanted == unknown  # the bits of a GMI are decoded apart anyway
+    quantity = whole.quantity if is_whole else RECEIVERS[name](whole.quantity, places, title)
+    left = with_streams_of(channel, unknown) if known else channel
+    return Rate(left, channel.constellations, quantity, wanted, unknown, title, qualifier)
 
 
 def checked_metric(channel: AnyChannel, metric: object) -> Quantity:
@@ -112,15 +85,6 @@ def checked_targets(rate: ArrayLike) -> Array:
             f"rate must be above 0, not {rates.min():g}: every SNR reaches such a rate."
         )
     return rates
-
-
-def _record(metric: Quantity, receiver: str, of: Streams, title: str, is_subset: bool) -> Quantity:
-    if receiver == "zf":
-        return ZeroForcing(metric, of, title)
-    if receiver in ("lmmse", "sic"):
-        return Linear(metric, of, title, equalizers.sic if receiver == "sic" else equalizers.lmmse)
-    is_separate = receiver == "separate" and not metric.needs_labels  # bits are apart already
-    return Ideal(metric, of, title, is_separate) if is_separate or is_subset else metric
 
 
 def _qualifier(receiver: str, of: Streams, given: Streams) -> str:

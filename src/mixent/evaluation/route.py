@@ -1,17 +1,20 @@
 """What every kind of channel can be asked."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 from mixent.base.arrays import Array
 from mixent.evaluation.job import Job
+from mixent.evaluation.solve import solve
 from mixent.methods.method import Method
+from mixent.methods.problem import Problem
 from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings
 
 
 class Route(ABC):
-    """The way from one kind of channel to its results. Values are in nats."""
+    """The way from one kind of channel to its problems. Values are in nats."""
 
     shape: tuple[int, ...] = ()
     """The leading axes of a result, before those of the SNR."""
@@ -20,18 +23,18 @@ class Route(ABC):
     """Whether it may call SciPy's linear algebra, which takes a while to load."""
 
     @abstractmethod
-    def evaluate(self, job: Job, snr: Array, quantity: Quantity) -> tuple[Method, list[Averages]]:
-        """The method that ran, and its rows: by matrix, then by SNR."""
+    def evaluate(self, job: Job, snr: Array, quantity: Quantity) -> list[Averages]:
+        """The rows of a result: by matrix, then by SNR."""
+
+    @abstractmethod
+    def problem(self, job: Job, snr: Array, quantity: Quantity) -> Problem:
+        """That of the first result, at one SNR."""
 
     def evaluate_at(
         self, job: Job, numbers: Array, snr: Array, quantity: Quantity
-    ) -> tuple[Method, list[Averages]]:
+    ) -> list[Averages]:
         """One row for each pair of a result's number and an SNR."""
         return self.evaluate(job, snr, quantity)
-
-    def settle(self, method: Method, quantity: Quantity, settings: Settings) -> Method:
-        """A method that all later calls can share, where the choice depends on the matrices."""
-        return method
 
     @abstractmethod
     def gaussian_bound(self, snr: Array) -> Array:
@@ -40,3 +43,15 @@ class Route(ABC):
     @abstractmethod
     def unit_gain_snr(self) -> Array:
         """For each result, the SNR in dB at which a stream is about as strong as the noise."""
+
+
+def question_of(job: Job, quantity: Quantity) -> tuple[Quantity, Method, Settings]:
+    """The fields that every problem starts with."""
+    settings = replace(job.request.settings, least_reported=quantity.least_reported)
+    return quantity, job.request.method, settings
+
+
+def answer(job: Job, problem: Problem, numbers: Array) -> Averages:
+    """Solve the problem, and make its terms agree with its values."""
+    found = solve(job, problem, numbers)
+    return replace(found, extras=problem.quantity.matched_terms(found, problem.example))

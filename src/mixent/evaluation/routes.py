@@ -8,9 +8,10 @@ from mixent.evaluation.fading import FadingRoute
 from mixent.evaluation.isi import ISIRoute
 from mixent.evaluation.linear import LinearRoute
 from mixent.evaluation.route import Route
-from mixent.models.channel import Channel
-from mixent.models.fading_channel import FadingChannel
+from mixent.models.channel import Channel, with_streams
+from mixent.models.fading_channel import FadingChannel, fading_with_streams
 from mixent.models.isi_channel import ISIChannel
+from mixent.search.streams import Streams
 
 AnyChannel: TypeAlias = Channel | FadingChannel | ISIChannel
 
@@ -19,6 +20,13 @@ _ROUTES: dict[type, Callable[[Any], Route]] = {
     FadingChannel: FadingRoute,
     ISIChannel: ISIRoute,
 }
+
+
+def with_streams_of(channel: AnyChannel, streams: Streams) -> AnyChannel:
+    """What is left once the receiver knows all other streams."""
+    if isinstance(channel, FadingChannel):
+        return fading_with_streams(channel, streams)
+    return with_streams(channel, streams) if isinstance(channel, Channel) else channel
 
 
 def route_of(channel: object) -> Route:

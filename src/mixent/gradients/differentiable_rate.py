@@ -9,6 +9,7 @@ from mixent.evaluation.job import Job, open_job
 from mixent.evaluation.linear import blocks
 from mixent.evaluation.options import DEFAULT_TOL, Options, read_options
 from mixent.evaluation.rates import checked_metric
+from mixent.evaluation.solve import solve
 from mixent.gradients.chain_rule import in_own_inputs, is_cut, like
 from mixent.gradients.rate_slopes import (
     Effort,
@@ -17,6 +18,7 @@ from mixent.gradients.rate_slopes import (
     slopes_at,
 )
 from mixent.gradients.slopes import Slopes
+from mixent.methods.problem import MatrixProblem
 from mixent.models.channel import Channel, stack_of
 from mixent.search.batch import Batch
 
@@ -63,9 +65,8 @@ class DifferentiableRate:
         """Within the rough limits only: the tight ones tabulate each new constellation first."""
         settings, quantity = job.request.settings, self.quantity
         check_resolvable(batch)
-        method = job.request.method.choose(batch, quantity, settings, fades=False)
-        prepared = method.linear(batch, quantity, settings)
-        return job.run(prepared, numbers, quantity.rough_limits(batch)).value
+        problem = MatrixProblem(quantity, job.request.method, settings, batch)
+        return solve(job, replace(problem, is_rough=True), numbers).value
 
     def _slopes(self, of_inputs: bool) -> Slopes:
         if self.slopes is None:

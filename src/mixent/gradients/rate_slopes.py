@@ -8,8 +8,7 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.evaluation.job import Job
-from mixent.evaluation.linear import block_size
+from mixent.evaluation.job import Job, job_within
 from mixent.evaluation.options import problem_keys
 from mixent.gradients.chain_rule import in_own_matrices
 from mixent.gradients.sampler import LEAST_K, GradientSampler, sample_work
@@ -19,7 +18,7 @@ from mixent.inputs.draws import child_keys
 from mixent.methods.method import Method
 from mixent.methods.sandwich.method import Sandwich
 from mixent.metrics.quantity import Quantity
-from mixent.models.channel import Channel, batch_of, stack_of
+from mixent.models.channel import Channel, batch_of, block_size, stack_of
 from mixent.models.fading_channel import FadingChannel, draw_matrices, example_of
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
@@ -135,13 +134,6 @@ def mean_slopes(
     )
 
 
-def job_within(job: Job, start: float, end: float) -> Job:
-    """The job whose progress is this part of another's."""
-    if (report := job.report) is None:
-        return job
-    return replace(job, report=lambda fraction: report(start + fraction * (end - start)))
-
-
 def _sample_count(batch: Batch, quantity: Quantity, effort: Effort) -> int:
     work = sample_work(quantity.levels(batch), quantity, effort.k or LEAST_K)
     return effort.samples or int(np.clip(effort.work / work, _FEWEST_SAMPLES, DEFAULT_SAMPLES))
@@ -155,6 +147,6 @@ def _sampled(
     # The limit may hold K down, but never the number of samples.
     work = math.ceil(max(effort.work, 4 * samples * sampler.costs[0, 0]))
     settings = Settings(job.request.settings.tol, samples=samples, max_nodes=work)
-    limits = np.zeros(len(batch)), np.full(len(batch), batch.source_entropy)
-    fixed = replace(job, request=replace(job.request, settings=settings))
-    return sampler.slopes(fixed.run(sampler, numbers, limits))
+    least, most = (np.full(len(batch), end) for end in quantity.extremes(batch))
+    fixed = job.asking(settings=replace(settings, least_reported=quantity.least_reported))
+    return sampler.slopes(fixed.run(sampler, numbers, (least, most)))

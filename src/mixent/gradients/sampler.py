@@ -12,7 +12,8 @@ from mixent.base.arrays import Array
 from mixent.gradients.bit_shifts import bit_shifts
 from mixent.gradients.slopes import Slopes, streams_of, zero_slopes
 from mixent.inputs.draws import child_keys, draw_normals, draw_points
-from mixent.methods.sandwich.runs import Runs, run_both, search_cost, survivor_counts
+from mixent.methods.sandwich.runs import run_both, search_cost, survivor_counts
+from mixent.metrics.posterior import Runs
 from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Averages, Draws, Sampler, Samples
 from mixent.search.batch import Batch

@@ -18,11 +18,10 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
 from mixent.inputs.noise import make_noise
-from mixent.methods.integrals.quadrature import Quadrature, separate_levels
+from mixent.methods.integrals.quadrature import integrate_levels, quadrature_work
 from mixent.metrics.information import INFORMATION
 from mixent.metrics.quantity import Quantity
 from mixent.metrics.squared_error import SQUARED_ERROR
-from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 
@@ -71,7 +70,7 @@ def effective_snr(batch: Batch, scalar: ScalarChannels) -> tuple[Array, Array]:
     for _ in range(_ZOOMS):
         grid = np.linspace(low, high, _POINTS, axis=1)
         ratio = power / np.exp(grid)[:, :, None]
-        unknown = 1 / (1 + ratio)  # the share of each direction that z leaves in doubt
+        unknown = 1 / (1 + ratio)  # the share of each direction that z leaves unknown
         snr = (power * unknown).mean(axis=2) / unknown.mean(axis=2)
         coupling = np.log(unknown.mean(axis=2, keepdims=True) / unknown).sum(axis=2) / 2
         best = (scalar.information(snr) + coupling).argmin(axis=1)
@@ -105,11 +104,9 @@ def _alone(constellation: Constellation, is_complex: bool, quantity: Quantity, s
     size = constellation.dimensions
     noise = make_noise("complex" if is_complex else "real", size, None, None)
     batch = Batch(np.sqrt(snr)[:, None, None] * np.eye(noise.rows), snr, (constellation,), noise)
-    if separate_levels(batch, quantity) is None:
+    if np.isinf(quadrature_work(batch, quantity)).any():
         raise InputError(
             f"Replica handles symbols of at most 4 real dimensions, and {constellation.name} has "
             'more. Use method="auto".'
         )
-    averages = Quadrature().linear(batch, quantity, _UNREFINED)
-    assert isinstance(averages, Averages)
-    return averages.value
+    return integrate_levels(batch, quantity, _UNREFINED).value

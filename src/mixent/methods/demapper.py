@@ -1,39 +1,55 @@
 """Sampling the losses of demappers that follow a linear filter."""
 
+from typing import cast
+
 import numpy as np
 
+from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.methods.linear_sampler import LinearSampler
-from mixent.metrics.terms import decisions, terms_of
-from mixent.receivers.equalizers import Equalizer
+from mixent.methods.method import Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.methods.problem import MatrixProblem
+from mixent.methods.sandwich.paths import search_work
+from mixent.metrics.terms import decisions
+from mixent.receivers.linear import Linear
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.alphabets import Alphabet
 from mixent.search.batch import Batch
-from mixent.search.levels import Levels
 from mixent.search.search_trees import runs_of
-from mixent.search.streams import Streams
 
-_MOST_SURPRISE = 15.0  # nats; a point that is rarer adds too little to the mean to matter
+
+class SampledDemapper(Path[MatrixProblem]):
+    """The demapper sums over one stream's points, which leaves nothing to prune."""
+
+    name = "Sampled demapper"
+    kind = MatrixProblem
+    methods = ("exact", "sandwich")
+    names_result = False
+
+    def assumptions(self, problem: MatrixProblem) -> Assumptions:
+        yield isinstance(problem.quantity, Linear), "it is for linear receivers"
+
+    def cost(self, problem: MatrixProblem) -> Array:
+        return search_work(problem)
+
+    def prepare(self, problem: MatrixProblem) -> Prepared:
+        return Demapper(problem.batch, cast(Linear, problem.quantity), problem.settings)
 
 
 class Demapper(LinearSampler):
     """In the coordinates x of the levels, an output is `gain @ x + w`. The demapper scores the
     point at the distance e from the sent one by `e @ w - e @ gain @ e / 2`, plus its log prior."""
 
-    advice = "Raise tol."
+    advice = RAISE_TOL
 
-    def __init__(
-        self, batch: Batch, levels: Levels, equalizer: Equalizer, of: Streams, settings: Settings
-    ) -> None:
+    def __init__(self, batch: Batch, receiver: Linear, settings: Settings) -> None:
+        levels, outputs = receiver.levels(batch), receiver.outputs(batch)
         super().__init__(batch, levels, settings)
-        self.terms = terms_of(levels, batch.constellations, of)
-        basis = levels.expand(np.eye(levels.columns))
-        leak, self.gain = basis @ equalizer.leak @ basis.T, basis @ equalizer.gain @ basis.T
-        self.mixing = np.concatenate([basis @ equalizer.filter, leak], axis=2)  # [n, x] to w
-        self.variance = (self.mixing**2).sum(axis=2)
-        self.snr = np.einsum("pii->pi", self.gain).clip(0)
-        self.rare_event_size = self._tail(np.isin(levels.stream, of)[levels.level_of_column])
+        self.terms, (self.gain, self.mixing) = receiver.terms(batch), outputs
+        self.snr, self.variance = outputs.snr, outputs.variance
+        self.rare_event_size = receiver.tail(batch, outputs)
         self.nodes = float(sum(len(a.points) * len(here) for a, here in self.terms.kinds))
         scores = sum(len(here) * len(a.points) * len(decisions(a)) for a, here in self.terms.kinds)
         self.footprint += 6 * int(self.nodes) * int(levels.widths.max()) + 8 * len(
@@ -61,22 +77,6 @@ class Demapper(LinearSampler):
         rate, work = self.terms.rate(losses), float(self.costs[0, 0])
         terms = self.terms.split(losses)
         return Samples([rate, rate], [control.sum(axis=1)], self.nodes, work, terms=terms)
-
-    def _tail(self, counts: Array) -> Array:
-        """The loss at a level is at most its surprise plus w^2 / (2 snr). Summed over the levels,
-        the tail of that has the scale of the largest eigenvalue of the covariance of w / sqrt(snr).
-        To this add what one stream's farthest point can cause. A weak signal scales it all down."""
-        levels = self.levels
-        scale = np.sqrt(np.maximum(np.maximum(self.snr, self.variance / 2), 1e-300))
-        mixing = (self.mixing / scale[:, :, None])[:, counts]
-        eigenvalue = np.abs(mixing @ mixing.mT).sum(axis=2).max(axis=1)  # Gershgorin's bound
-        peak = (
-            (levels.tables.points**2).sum(axis=2).max(axis=1)[levels.kind][levels.level_of_column]
-        )
-        outlier = ((mixing[:, :, self.rows :] ** 2).sum(axis=1) * peak).max(axis=1) / 2
-        surprise = max(float(np.ptp(np.log(a.probabilities))) for a, _ in self.terms.kinds)
-        size = 2 * eigenvalue + outlier + min(surprise, _MOST_SURPRISE)
-        return np.asarray(size * np.minimum((self.snr * peak)[:, counts].sum(axis=1), 1))
 
 
 def _losses(alphabet: Alphabet, sent: Array, errors: Array, gain: Array) -> Array:

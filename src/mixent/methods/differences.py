@@ -19,7 +19,7 @@ class Differences(Sampler):
     """The sum of I(d_group; z) over `groups`, from any method that bounds the information."""
 
     def __init__(
-        self, method: Method, batch: Batch, groups: list[Streams], settings: Settings
+        self, method: Method, batch: Batch, groups: tuple[Streams, ...], settings: Settings
     ) -> None:
         stream = stream_of_input(batch)
         muted = [batch.matrices * ~np.isin(stream, group) for group in groups]

@@ -43,8 +43,8 @@ class Exact(Method, name="exact"):
 
     stops_at_limits = True
 
-    def serves(self, quantity: Quantity) -> bool:
-        return True
+    def objection(self, quantity: Quantity, is_drawn: bool = False) -> str:
+        return "" if quantity.has_sample else "this rate does not follow from the posterior alone"
 
     def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
         leaves = quantity.levels(batch).leaves

@@ -3,6 +3,7 @@
 from dataclasses import MISSING, dataclass, fields
 from typing import ClassVar, NoReturn, TypeAlias
 
+from mixent.base.advice import USE_AUTO
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.base.method_names import Named
@@ -28,6 +29,12 @@ class Method(Named):
     """Whether to draw nothing where the certain limits meet `tol`. A method that is run to see
     its own averages goes on."""
 
+    has_paths: ClassVar[bool] = False
+    """Whether the table of paths says what it runs. If not, its hooks are called as they are."""
+
+    is_automatic: ClassVar[bool] = False
+    factors_matrix: ClassVar[bool] = True
+
     def __str__(self) -> str:
         """The call that makes this method, without the arguments left at their defaults."""
         given = (
@@ -37,29 +44,14 @@ class Method(Named):
         )
         return f"{type(self).__name__}({', '.join(given)})"
 
-    def choose(self, batch: Batch, quantity: Quantity, settings: Settings, fades: bool) -> "Method":
-        """The method to run on these channels. With `fades`, every group has its own matrix."""
-        if not self.serves(quantity):
-            self.refuse(f"the {quantity.title}")
-        return self
-
-    def serves(self, quantity: Quantity) -> bool:
-        """Whether it gives this quantity of a linear channel."""
-        return quantity.name in self.quantities
-
-    def integrate(
-        self, batch: Batch, quantity: Quantity, settings: Settings, goal: Array
-    ) -> tuple[Array, Averages] | None:
-        """Which channels it answers to the half-widths `goal` with no draws, and those answers."""
-        return None
+    def objection(self, quantity: Quantity, is_drawn: bool = False) -> str:
+        """Why it does not give this quantity, if so. With `is_drawn`, of a fading channel."""
+        names = " and ".join(self.quantities)
+        return "" if quantity.name in self.quantities else f"it serves only the metric {names}"
 
     def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
         """Prepare linear channels."""
         self.refuse("a linear channel")
-
-    def choose_for_sequence(self, sequence: FilterSet, settings: Settings) -> "Method":
-        """The method to run on a channel with memory."""
-        return self
 
     def sequence(self, sequence: FilterSet, settings: Settings) -> Prepared:
         """Prepare a channel with memory, at one SNR."""
@@ -79,4 +71,4 @@ class Method(Named):
 
     def refuse(self, what: str) -> NoReturn:
         """Raise the error for work that this method does not do."""
-        raise InputError(f'{type(self).__name__} does not handle {what}. Use method="auto".')
+        raise InputError(f"{type(self).__name__} does not handle {what}. " + USE_AUTO)

@@ -10,7 +10,7 @@ from mixent.base.arrays import Array
 from mixent.methods.decoupling import ScalarChannels, effective_snr
 from mixent.methods.method import Method, Prepared
 from mixent.metrics.quantity import Quantity
-from mixent.sampling.sampler import Averages, Draws, Outcome, Sampler, Samples
+from mixent.sampling.sampler import Averages, Outcome
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 
@@ -43,10 +43,7 @@ class Replica(Method, name="replica"):
     """
 
     quantities = ("mi", "gmi", "mmse")
-
-    def choose(self, batch: Batch, quantity: Quantity, settings: Settings, fades: bool) -> Method:
-        super().choose(batch, quantity, settings, fades)
-        return _OverFading() if fades else self
+    factors_matrix = False  # it takes its spectrum from the limits
 
     def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
         value = _formula(batch, quantity)
@@ -55,28 +52,6 @@ class Replica(Method, name="replica"):
             outcome=np.full(len(batch), Outcome.NO_GUARANTEE),
             raw={"approximation": value},
         )
-
-
-@dataclass(frozen=True)
-class _OverFading(Replica):
-    """The formula at each drawn matrix is one sample of the mean."""
-
-    def __str__(self) -> str:
-        return str(Replica())
-
-    def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
-        return _Values(_formula(batch, quantity))
-
-
-class _Values(Sampler):
-    names = ("approximation",)
-
-    def __init__(self, values: Array) -> None:
-        self.values, self.rare_event_size = values, np.zeros(len(values))
-        self.costs = np.ones((1, 1))
-
-    def __call__(self, draws: Draws) -> Samples:
-        return Samples([self.values[draws.problem]], [], 0.0, 1.0)
 
 
 def _formula(batch: Batch, quantity: Quantity) -> Array:

@@ -7,11 +7,17 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.kernels import layout
 from mixent.metrics.information import INFORMATION, information_floor
-from mixent.metrics.quantity import Posterior, Quantity
+from mixent.metrics.memoryless import flat_limits
+from mixent.metrics.posterior import Posterior
+from mixent.metrics.quantity import Quantity
+from mixent.metrics.rare_events import rarity_for, surprise_size
 from mixent.metrics.scalar.limits import bit_limits, information_limits
-from mixent.sampling.sampler import Samples
+from mixent.metrics.terms import matched_rates
+from mixent.sampling.sampler import Averages, Samples
+from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 from mixent.search.bits import bits_of
+from mixent.search.filters import FilterSet
 
 _LARGEST_LOG = 200.0  # of an SNR, which keeps it a double
 
@@ -22,6 +28,7 @@ class BitRate(Quantity):
     name = "gmi"
     title = "GMI"
     needs_labels = True
+    is_rate = True
     takes_smoothed_marginals = True
     integrand = layout.BIT_ENTROPY
     relative_tol = 0.02
@@ -34,8 +41,32 @@ class BitRate(Quantity):
 
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         floor, ceiling = self._bit_limits(batch).sum(axis=2) + self.extremes(batch)[0]
-        ceiling = np.minimum(ceiling, INFORMATION.limits(batch)[1])
-        return np.minimum(floor, ceiling), ceiling
+        return floor, np.minimum(ceiling, INFORMATION.limits(batch)[1])
+
+    def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
+        floor = ceiling = 0.0
+        for part in sequence.filters:
+            lower, upper = flat_limits(self, part)
+            floor += part.copies * lower.least
+            ceiling += part.copies * min(upper.mean, part.gaussian_bound)
+        return floor, min(ceiling, sequence.ceiling)
+
+    def symbol_range(self, batch: Batch) -> tuple[float, float]:
+        levels = self.levels(batch)
+        return levels.entropy - len(bits_of(levels).entropies) * math.log(2), levels.entropy
+
+    def symbol_event_size(self, batch: Batch, settings: Settings) -> float:
+        # A search's own rare failures only loosen its bound. By Markov's inequality it seldom
+        # beats the true posterior, so it is that posterior's surprise whose tail counts.
+        bits = len(bits_of(self.levels(batch)).entropies)
+
+        def size_at(rarity: float) -> float:
+            return bits * surprise_size(math.log(2), rarity)
+
+        return size_at(rarity_for(size_at, settings))
+
+    def matched_terms(self, found: Averages, batch: Batch) -> dict[str, Array]:
+        return matched_rates(found, batch.constellations, range(len(batch.constellations)))
 
     def terms_within_limits(self, batch: Batch, place: Array | float = 0.5) -> dict[str, Array]:
         bits, (lower, upper) = bits_of(self.levels(batch)), self._bit_limits(batch)
@@ -48,7 +79,7 @@ class BitRate(Quantity):
         """On I(bit; z): (2, channels, bits).
 
         Revealing the other levels raises it, but by no more than it raises I(level; z). Zero
-        forcing lowers it. And no bit is in more doubt than the whole input.
+        forcing lowers it. And no bit is less certain than the whole input.
         """
         levels = self.levels(batch)
         gains, bits = batch.gains(levels), bits_of(levels)
@@ -63,7 +94,7 @@ class BitRate(Quantity):
             lower.append(np.maximum(forced, revealed - np.maximum(help_[:, here, None], 0)))
             upper.append(most)
         least = np.maximum(bits.gather(lower), bits.entropies - (levels.entropy - whole)[:, None])
-        return np.array([least, np.maximum(bits.gather(upper), least)])
+        return np.array([least, bits.gather(upper)])
 
     def rare_event_size(self, batch: Batch) -> Array:
         least, most = self.sample_range(batch)
@@ -78,16 +109,16 @@ class BitRate(Quantity):
 
         So a rare event can take away what the best receiver gains over that one, and then the
         bits of all the levels in which the linear estimate errs together. A bit that is nearly
-        always 0 can be in full doubt too.
+        always 0 can be left at even odds too.
         """
         levels, (least, most) = self.levels(batch), self.extremes(batch)
         gains = batch.gains(levels)
         snr = np.expm1(np.minimum(2 * gains.gaussian_share / levels.widths, _LARGEST_LOG)).clip(0)
         linear = gains.each(lambda *level: bit_limits(*level)[0].sum(axis=-1), snr).sum(axis=1)
         burst = gains.common_error * max(a.labels.shape[1] for a in levels.alphabets) * math.log(2)
-        in_full_doubt = (bits_of(levels).entropies - math.log(2)).sum()
+        at_even_odds = (bits_of(levels).entropies - math.log(2)).sum()
         highest = np.minimum(gains.gaussian_bound + self.largest_rise(batch), most)
-        return least + np.maximum(linear - burst, in_full_doubt), highest
+        return least + np.maximum(linear - burst, at_even_odds), highest
 
     def sample(self, posterior: Posterior) -> Samples:
         """Entropy is concave, so that of an unbiased posterior is too low on average. The

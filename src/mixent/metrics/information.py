@@ -6,14 +6,19 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.kernels import layout
-from mixent.metrics.quantity import Posterior, Quantity
+from mixent.metrics.memoryless import flat_limits
+from mixent.metrics.posterior import Posterior
+from mixent.metrics.quantity import Quantity
 from mixent.metrics.scalar.limits import information_limits
 from mixent.sampling.sampler import Samples
 from mixent.search.alphabets import Alphabet
 from mixent.search.batch import Batch
+from mixent.search.filters import Filter, FilterSet
 from mixent.search.level_gains import LevelGains
+from mixent.search.spectrum import Powers
 
 _LEAST_EVENT = 1.0  # nats; by Markov's inequality, a rare failure of the search needs this much
+_ROUNDING = 1e-12  # of the Gaussian bound, where it is part of a difference
 _MOST_SURPRISE = 15.0  # inputs with a chance c add at most c log(1 / c), and c is 1 / samples
 
 
@@ -23,6 +28,7 @@ class Information(Quantity):
     name = "mi"
     title = "mutual information"
     needs_marginals = False
+    is_rate = True
     integrand = layout.INFORMATION
     relative_tol = 0.005
 
@@ -35,7 +41,27 @@ class Information(Quantity):
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         gains = batch.gains(self.levels(batch))
         ceiling = np.minimum(information_ceiling(gains), batch.source_entropy)
-        return np.minimum(information_floor(gains), ceiling), ceiling
+        return information_floor(gains), ceiling
+
+    def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
+        each = [part.copies * self._filter_limits(part) for part in sequence.filters]
+        floor, ceiling = np.sum(each, axis=0)
+        return float(floor), min(float(ceiling), sequence.ceiling)
+
+    def _filter_limits(self, part: Filter) -> Array:
+        """The geometric mean gives the bound of Shamai, Ozarow and Wyner.
+
+        The Gaussian bound less the information is the output's divergence from a Gaussian, which
+        filtering and added noise can only lower. So it lies between those of the two flat spectra.
+        """
+        (lower, upper), gaussian = flat_limits(self, part), part.gaussian_bound
+        flat = Powers(*np.log1p(part.power * np.array(part.powers)) * part.rows / 2)
+        floor = gaussian * (1 - _ROUNDING) - (flat.most - lower.most)
+        ceiling = gaussian - max(flat.least - upper.least - _ROUNDING * gaussian, 0)
+        return np.array([max(floor, lower.geometric_mean), min(ceiling, upper.mean, part.entropy)])
+
+    def terms_of_metric(self, batch: Batch, terms: dict[str, Array]) -> dict[str, Array]:
+        return {}
 
     def terms_within_limits(self, batch: Batch, place: Array | float = 0.5) -> dict[str, Array]:
         return {}

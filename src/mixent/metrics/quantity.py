@@ -1,48 +1,18 @@
-"""What a quantity's record holds, and the posterior that it is sampled from."""
+"""What a quantity's record holds."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.methods.sandwich.runs import Runs
-from mixent.sampling.sampler import Samples
+from mixent.metrics.posterior import Posterior
+from mixent.sampling.sampler import Averages, Samples
+from mixent.sampling.settings import Settings
+from mixent.search.alphabets import Form
 from mixent.search.batch import Batch
+from mixent.search.filters import FilterSet
 from mixent.search.levels import Levels
-from mixent.search.search_trees import Sent
-
-
-class Posterior(NamedTuple):
-    """What both runs of the sandwich found, for each sample. Scores are relative to the sent one.
-
-    Given z and the whole conditional run, the sent vector follows that run's leaf weights. So its
-    marginals are the posterior given extra information, and the losses they give are too low.
-    The free run knows only z, so the losses of its marginals are achievable.
-    """
-
-    runs: Runs
-    points: Array  # (samples, streams) the numbers of those that were sent
-    sent: Sent
-    levels: Levels
-    is_complex: bool
-
-    @property
-    def symbols(self) -> Array:
-        """As sent: (samples, levels)."""
-        return self.levels.symbols(self.points)
-
-    @property
-    def free_share(self) -> Array:
-        """The weight of the free run's marginals in the mean of both that is still unbiased.
-
-        Two independent runs together are one conditional run of twice the size.
-        """
-        return np.asarray(0.5 + 0.5 * np.tanh((self.runs.free - self.runs.conditional) / 2))
-
-    def samples(self, lower: Array, upper: Array) -> Samples:
-        """Bounds with no controls of their own."""
-        return Samples([lower, upper], [], self.runs.nodes, self.runs.work)
+from mixent.search.streams import Streams
 
 
 class Quantity(ABC):
@@ -58,6 +28,18 @@ class Quantity(ABC):
     needs_labels: bool = False
     needs_marginals: bool = True
     rises_with_snr: bool = True
+
+    is_rate: bool = False
+    """Whether it is at most the mutual information, so that the limits of that hold for it."""
+
+    splits_axes: bool = True
+    """Whether a symbol's independent axes may be levels of their own, whose terms add up."""
+
+    has_sample: bool = True
+    """Whether `sample` gives it, from the posterior of the levels."""
+
+    groups: tuple[Streams, ...] = ()
+    """If it is the sum of the informations of some groups of streams, those groups."""
 
     takes_smoothed_marginals: bool = False
     """Whether `sample` asks no more of the first marginals than that they are unbiased given z."""
@@ -80,11 +62,21 @@ class Quantity(ABC):
     def __str__(self) -> str:
         return self.name
 
-    def levels(self, batch: Batch, split: bool = True) -> Levels:
-        """The input as levels of a tree: one for each real axis if `split`, or for each stream."""
+    @property
+    def metric(self) -> "Quantity":
+        """What is measured, whatever the receiver."""
+        return self
+
+    def form(self, split: bool = True) -> Form:
+        """How it takes a symbol: as one level for each real axis if `split`, or as one level."""
+        split &= self.splits_axes
         if self.needs_labels:
-            return batch.levels("labelled split" if split else "labelled whole")
-        return batch.levels("split" if split else "whole")
+            return "labelled split" if split else "labelled whole"
+        return "split" if split else "whole"
+
+    def levels(self, batch: Batch, split: bool = True) -> Levels:
+        """The input as the levels of a tree."""
+        return batch.levels(self.form(split))
 
     @abstractmethod
     def extremes(self, batch: Batch) -> tuple[float, float]:
@@ -129,3 +121,31 @@ class Quantity(ABC):
     @abstractmethod
     def sample(self, posterior: Posterior) -> Samples:
         """Per-sample values whose means bound the quantity from below and from above."""
+
+    def search_factor(self, batch: Batch) -> float:
+        """About how many times the work of the information a search takes for it."""
+        return 1.0
+
+    def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
+        """At which matrices it equals `metric` on other channels, and those channels."""
+        return True, batch
+
+    def terms_of_metric(self, batch: Batch, terms: dict[str, Array]) -> dict[str, Array]:
+        """Its terms, from those of `metric` on the channels of `as_metric`."""
+        return terms
+
+    def matched_terms(self, found: Averages, batch: Batch) -> dict[str, Array]:
+        """Terms are plain means, while the value has had controls and limits. Make them agree."""
+        return found.extras
+
+    def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
+        """What the value per symbol of a channel with memory is certain to lie between."""
+        return self.extremes(sequence.peak)
+
+    def symbol_range(self, batch: Batch) -> tuple[float, float]:
+        """What the sample of one exact posterior lies between, at any matrix."""
+        return self.extremes(batch)
+
+    def symbol_event_size(self, batch: Batch, settings: Settings) -> float:
+        """The size of a rare event in a searched sequence, even if it upsets every symbol."""
+        return float(np.ptp(self.symbol_range(batch)))

@@ -1,11 +1,13 @@
 """A rate as the entropy of some streams less a sum of losses: one for each level, or each bit."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.inputs.constellation import Constellation
+from mixent.sampling.sampler import Averages
 from mixent.search.alphabets import Alphabet
 from mixent.search.levels import Levels
 from mixent.search.streams import Streams
@@ -19,7 +21,7 @@ class Terms:
         """Each alphabet, with those of its levels that count."""
         self.entropy = np.zeros(len(constellations))
         self.most_loss = 0.0
-        """When every decision is in full doubt."""
+        """When every decision is left at even odds."""
         widths = label_widths(constellations)
         first_bit, self._bits = np.cumsum(widths) - widths, int(widths.sum())
         streams, places, entropies = [], [], []
@@ -52,6 +54,37 @@ class Terms:
 def terms_of(levels: Levels, constellations: tuple[Constellation, ...], of: Streams) -> Terms:
     """Shared, since a fading channel asks for them with every chunk of matrices."""
     return Terms(levels, constellations, of)
+
+
+def matched_rates(
+    found: Averages, constellations: tuple[Constellation, ...], of: Iterable[int]
+) -> dict[str, Array]:
+    """Shift the terms of the streams `of` to add up to the value. Each decision gets an equal
+    share, so a stream's bits still add up to that stream's term."""
+    terms = dict(found.extras)
+    if "by_stream" not in terms:
+        return terms
+    counts, widths = np.isin(np.arange(len(constellations)), list(of)), label_widths(constellations)
+    weights = counts * (widths if "by_bit" in terms else 1)
+    missing = (found.value > 0) * (found.value - terms["by_stream"].sum(axis=1))
+    share = missing[:, None] / max(weights.sum(), 1)
+    terms["by_stream"] = terms["by_stream"] + share * weights
+    if "by_bit" in terms:
+        terms["by_bit"] = terms["by_bit"] + share * counts.repeat(widths)
+    return terms
+
+
+def placed(
+    terms: dict[str, Array], constellations: tuple[Constellation, ...], streams: Streams
+) -> dict[str, Array]:
+    """The terms of some streams, with zeros for the others, so that term k is always stream k."""
+    is_here, terms = np.isin(np.arange(len(constellations)), streams), dict(terms)
+    bits = is_here.repeat(label_widths(constellations))
+    for name, places in (("by_stream", is_here), ("by_bit", bits)):
+        if name in terms and not is_here.all():
+            own, terms[name] = terms[name], np.zeros((len(terms[name]), len(places)))
+            terms[name][:, places] = own
+    return terms
 
 
 def decisions(alphabet: Alphabet) -> Array:

@@ -194,6 +194,13 @@ class _Scattering(GaussianModel):
     def rice_factor(self) -> float | None:
         return self.k_factor if self.mixing is None or self.shape == (1, 1) else None
 
+    @property
+    def mean_gram_root(self) -> Array:
+        receivers, streams = self.shape
+        sight = np.full((1, streams), math.sqrt(self.k_factor))
+        root = np.vstack([sight, self.mixing[1].T if self.mixing else np.eye(streams)])
+        return root * math.sqrt(receivers / (1 + self.k_factor) / streams)
+
     def from_scatter(self, scatter: Array) -> Array:
         scatter = scatter[..., 0, :, :]
         if self.mixing:
@@ -213,6 +220,10 @@ class _Selective(GaussianModel):
     @property
     def rice_factor(self) -> float | None:
         return 0.0 if len(self.circulant) == 1 else None
+
+    @property
+    def mean_gram_root(self) -> Array:
+        return self.circulant
 
     def from_scatter(self, scatter: Array) -> Array:
         return np.asarray(scatter[..., 0] * self.circulant)

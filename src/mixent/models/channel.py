@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
 from collections.abc import Sequence
@@ -24,6 +25,8 @@ from mixent.search.batch import Batch
 Constellations: TypeAlias = Constellation | str | Sequence[Constellation | str] | ArrayLike
 
 _TAPS = Advice("ISIChannel", "--taps")
+BLOCK_DOUBLES = 2**21  # in the largest array of a block of matrices
+_BLOCK_PROBLEMS = 1024  # enough to hide Python's overhead
 _MAX_GAIN = 1e100  # its square, summed over any channel, still fits a double
 _ROUNDING = 1e-14  # an imaginary part this small beside the real ones is left over from an FFT
 
@@ -132,6 +135,32 @@ class Channel:
 def stack_of(channel: Channel) -> Array:
     """H with one leading axis."""
     return channel.H.reshape(-1, *channel.H.shape[-2:])
+
+
+def columns_of(channel: Channel, streams: tuple[int, ...]) -> tuple[Array, float]:
+    """The columns that these streams drive, and the factor that keeps their power on their own."""
+    stream = np.repeat(np.arange(channel.streams), [c.dimensions for c in channel.constellations])
+    columns = np.flatnonzero(np.isin(stream, streams))
+    return columns, math.sqrt(len(columns) / len(stream)) if channel.power == "total" else 1.0
+
+
+def with_streams(channel: Channel, streams: tuple[int, ...]) -> Channel:
+    """What is left once the receiver knows all other streams, and has subtracted them."""
+    (columns, factor), smaller = columns_of(channel, streams), copy.copy(channel)
+    constellations = tuple(channel.constellations[stream] for stream in streams)
+    vars(smaller).update(H=frozen(channel.H[..., columns] * factor), constellations=constellations)
+    return smaller
+
+
+def block_size(channel: Channel) -> int:
+    """How many of its matrices are prepared at once."""
+    return int(np.clip(BLOCK_DOUBLES // doubles_of(channel), 1, _BLOCK_PROBLEMS))
+
+
+def doubles_of(channel: Channel) -> int:
+    """Of one matrix, in the largest array that preparing it takes."""
+    rows, columns = channel.H.shape[-2:]
+    return int(4 * (rows + columns) * columns)
 
 
 def batch_of(channel: Channel, matrices: Array, snr_db: Array) -> Batch:

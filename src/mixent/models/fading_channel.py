@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -14,8 +16,16 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
 from mixent.inputs.draws import child_keys
-from mixent.models.channel import Channel, Constellations, checked_matrices, require_real, stack_of
-from mixent.models.gaussian_model import GaussianModel
+from mixent.models.channel import (
+    Channel,
+    Constellations,
+    checked_matrices,
+    columns_of,
+    require_real,
+    stack_of,
+    with_streams,
+)
+from mixent.models.gaussian_model import GaussianModel, ModelColumns
 
 FadingModel: TypeAlias = Callable[[np.random.Generator], ArrayLike]
 
@@ -108,13 +118,43 @@ def example_of(channel: FadingChannel) -> Channel:
     return channel._example
 
 
+def gaussian_model_of(channel: FadingChannel) -> GaussianModel | None:
+    """The channel's model, if it is one of the catalogue's, whose law is known."""
+    return channel.source if isinstance(channel.source, GaussianModel) else None
+
+
+def fading_with_streams(channel: FadingChannel, streams: tuple[int, ...]) -> FadingChannel:
+    """As `with_streams`, from the same draws."""
+    example, source = with_streams(channel._example, streams), channel.source
+    if not callable(source):
+        source = stack_of(example)
+    elif model := gaussian_model_of(channel):
+        source = ModelColumns(model, *columns_of(channel._example, streams))
+    else:
+        source = partial(_drawn_columns, channel, *columns_of(channel._example, streams))
+    smaller = copy.copy(channel)
+    vars(smaller).update(source=source, _example=example)
+    return smaller
+
+
+def _drawn_columns(
+    channel: FadingChannel, columns: Array, factor: float, rng: np.random.Generator
+) -> Array:
+    assert callable(channel.source)
+    [matrix] = _checked_draws(channel, [np.array(channel.source(rng))])
+    return np.asarray(matrix[:, columns] * factor)
+
+
 def draw_matrices(channel: FadingChannel, keys: Array) -> Array:
     """One matrix for each 64-bit key."""
     if not callable(channel.source):
         return np.asarray(channel.source[keys % np.uint64(len(channel.source))])
     if isinstance(channel.source, GaussianModel):
         return matrices_from(channel, channel.source.scatter(keys))
-    drawn = [np.array(channel.source(rng)) for rng in _generators(keys)]
+    return _checked_draws(channel, [np.array(channel.source(rng)) for rng in _generators(keys)])
+
+
+def _checked_draws(channel: FadingChannel, drawn: list[Array]) -> Array:
     shapes = {matrix.shape for matrix in drawn}
     if len(shapes) == 1:
         stack = np.array([np.atleast_2d(m) if m.ndim == 0 else m for m in drawn])

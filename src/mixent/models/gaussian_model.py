@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,8 +12,7 @@ from mixent.inputs.draws import draw_normals
 
 
 class GaussianModel(ABC):
-    """H is an affine function of independent CN(0, 1) entries, and the mean of |h|^2 in each of
-    its columns is 1/Nt."""
+    """H is an affine function of independent CN(0, 1) entries."""
 
     @property
     @abstractmethod
@@ -22,7 +22,13 @@ class GaussianModel(ABC):
     @property
     @abstractmethod
     def rice_factor(self) -> float | None:
-        """The power of the mean over that of the scattering, if the entries are independent."""
+        """The power of the mean over that of the scattering, if the entries are independent and
+        the mean of |h|^2 is 1/Nt."""
+
+    @property
+    @abstractmethod
+    def mean_gram_root(self) -> Array:
+        """A matrix R with R^H R = E[H^H H]."""
 
     @abstractmethod
     def from_scatter(self, scatter: Array) -> Array:
@@ -36,3 +42,27 @@ class GaussianModel(ABC):
     def __call__(self, rng: np.random.Generator) -> Array:
         real, imag = rng.standard_normal((2, *self.scatter_shape)) / math.sqrt(2)
         return self.from_scatter(real + 1j * imag)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelColumns(GaussianModel):
+    """Some columns of another model's matrices, times a factor."""
+
+    model: GaussianModel
+    columns: Array
+    factor: float
+
+    @property
+    def scatter_shape(self) -> tuple[int, int, int]:
+        return self.model.scatter_shape
+
+    @property
+    def rice_factor(self) -> None:
+        return None
+
+    @property
+    def mean_gram_root(self) -> Array:
+        return self.model.mean_gram_root[:, self.columns] * self.factor
+
+    def from_scatter(self, scatter: Array) -> Array:
+        return self.model.from_scatter(scatter)[..., self.columns] * self.factor

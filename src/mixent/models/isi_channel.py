@@ -14,7 +14,8 @@ from mixent.base.limits import check_limit
 from mixent.base.pickling import public_part
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Channel, batch_of, require_real, stack_of
-from mixent.search.filters import Filter, FilterSet, independent_filters
+from mixent.search.alphabets import Form
+from mixent.search.filters import FilterSet, independent_filters
 
 _MAX_TAPS = 4096  # beyond, the edge of the longest block would take most of the interval
 
@@ -52,7 +53,6 @@ class ISIChannel:
     constellations: tuple[Constellation, ...]
     noise: str
     _scalar: Channel
-    _filters: tuple[Filter, ...]
 
     streams = 1
     power = "stream"
@@ -80,7 +80,6 @@ class ISIChannel:
             constellations=scalar.constellations,
             noise=noise,
             _scalar=scalar,
-            _filters=independent_filters(array, points, noise == "complex"),
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -100,13 +99,11 @@ def strongest_tap(channel: ISIChannel) -> Channel:
     return channel._scalar
 
 
-def filters_at(channel: ISIChannel, snr_db: float, is_labelled: bool = False) -> FilterSet:
-    """The channel at one SNR, in the form that methods take, and with its bits if asked."""
+def filters_at(channel: ISIChannel, snr_db: float, form: Form = "split") -> FilterSet:
+    """The channel at one SNR, as methods take it, with its symbols in this form."""
     peak = batch_of(channel._scalar, stack_of(channel._scalar), np.array([snr_db]))
-    gain, filters = float(peak.matrices[0, 0, 0]), channel._filters
-    if is_labelled:
-        is_complex = channel.noise == "complex"
-        filters = independent_filters(channel.taps, channel.constellations[0], is_complex, True)
+    gain, [points] = float(peak.matrices[0, 0, 0]), channel.constellations
+    filters = independent_filters(channel.taps, points, channel.noise == "complex", form)
     return FilterSet(tuple(part.scaled(gain) for part in filters), peak)
 
 

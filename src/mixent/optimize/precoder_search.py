@@ -12,8 +12,7 @@ from mixent.evaluation.options import DEFAULT_TOL
 from mixent.gradients.rate_slopes import Effort, slopes_at
 from mixent.gradients.sampler import sample_work
 from mixent.methods.auto import Auto
-from mixent.methods.integrals.quadrature import Quadrature
-from mixent.methods.method import Method
+from mixent.methods.integrals.quadrature import Quadrature, SeparateIntegrals, quadrature_work
 from mixent.metrics.information import INFORMATION
 from mixent.metrics.squared_error import SQUARED_ERROR
 from mixent.models.channel import Channel, batch_of, stack_of
@@ -38,13 +37,13 @@ class PrecoderSearch:
         self.space, self.uses = Precoders(channel, snr, diagonal), 0
         self.budget, self.done = job.request.settings.budget, 0.0
         batch = batch_of(channel, stack_of(channel), np.array([snr]))
-        chosen = Auto().choose(batch, SQUARED_ERROR, job.request.settings, fades=False)
-        self.is_parallel = diagonal and isinstance(chosen, Quadrature)
+        work = quadrature_work(batch, SQUARED_ERROR)[0] if diagonal else math.inf
+        self.is_parallel = work <= min(SeparateIntegrals.quick_work, self.budget)
         levels = batch.levels("split")
         self.sample_work = sample_work(levels, INFORMATION, _K)
         self.step_work = (batch.noise.rows + levels.columns) * levels.columns**2 / 4
 
-    def run(self, starts: int) -> tuple[Array, list[tuple[Averages, Method]]]:
+    def run(self, starts: int) -> tuple[Array, list[Averages]]:
         """The best precoder; and the rates of that, of no precoding and of water-filling."""
         baselines = np.array([self.space.identity, self.space.water_filling()])
         # The baselines come first, so that a method which refuses does so at once.
@@ -57,7 +56,7 @@ class PrecoderSearch:
         self.evaluator.report(1)
         return best, answers
 
-    def _answer(self, precoder: Array) -> tuple[Averages, Method]:
+    def _answer(self, precoder: Array) -> Averages:
         request = self.job.request
         settings = request.settings
         if settings.max_nodes or not settings.samples:
@@ -67,7 +66,7 @@ class PrecoderSearch:
             self.channel, *problems, INFORMATION, request.method, settings
         )
         self._advance(_ANSWERING)
-        return found, self.evaluator.method
+        return found
 
     def _climb(self, precoders: Array, ascent: Ascent, share: float) -> Array:
         work, heading = share * self.budget / len(precoders), np.zeros_like(precoders)

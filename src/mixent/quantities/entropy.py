@@ -6,8 +6,9 @@ from typing import Unpack
 
 import numpy as np
 
-from mixent.evaluation.job import open_job, to_estimate
-from mixent.evaluation.linear import solve
+from mixent.evaluation.estimates import to_estimate
+from mixent.evaluation.job import open_job
+from mixent.evaluation.linear import solve_batch
 from mixent.evaluation.listed import estimate_listed
 from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
 from mixent.metrics.information import INFORMATION
@@ -44,10 +45,9 @@ def entropy(mixture: Mixture, **options: Unpack[Options]) -> Estimate:
     if isinstance(mixture, LinearMixture):
         batch = density_of(mixture).batch
         request = read_options(options, DEFAULT_TOL * len(batch.constellations))
-        method = request.method.choose(batch, INFORMATION, request.settings, fades=False)
         with open_job(request) as job:
-            averages = solve(job, method, batch, np.zeros(1, int), INFORMATION)
-        return to_estimate([averages.shifted(batch.noise.entropy)], (), method, request, "entropy")
+            averages = solve_batch(job, batch, np.zeros(1, int), INFORMATION)
+        return to_estimate([averages.shifted(batch.noise.entropy)], (), request, "entropy")
     listed, request = as_listed(mixture), read_options(options, DEFAULT_TOL)
     limits = components_of(listed).entropy_limits
     return estimate_listed(request, "entropy", limits, lambda m: m.listed(listed, request.settings))

@@ -8,7 +8,8 @@ from typing import Unpack
 import numpy as np
 
 from mixent.base.arrays import Array, frozen, real_number
-from mixent.evaluation.job import open_job, to_estimate
+from mixent.evaluation.estimates import to_estimate
+from mixent.evaluation.job import job_within, open_job
 from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
 from mixent.evaluation.rates import checked_metric
 from mixent.evaluation.routes import route_of
@@ -16,7 +17,6 @@ from mixent.gradients.chain_rule import in_own_inputs, is_cut, like
 from mixent.gradients.rate_slopes import (
     Effort,
     fixed_example,
-    job_within,
     mean_slopes,
     slopes_at,
 )
@@ -100,14 +100,14 @@ def gradient(
     request = read_options(options, DEFAULT_TOL * channel.streams)
     effort = Effort.asked(request.method, request.settings)
     with open_job(request) as job:
-        method, parts = route.evaluate(job_within(job, 0, 0.3), np.array([snr]), quantity)
+        parts = route.evaluate(job_within(job, 0, 0.3), np.array([snr]), quantity)
         rest, stack = job_within(job, 0.3, 1), stack_of(example)
         if isinstance(channel, FadingChannel):
             slopes = mean_slopes(rest, channel, snr, quantity, effort, whole=True)
         else:
             slopes = slopes_at(rest, channel, stack, snr, np.arange(len(stack)), quantity, effort)
     rate = to_estimate(
-        parts, route.shape, method, request, quantity.title, snr_db=snr, streams=channel.streams
+        parts, route.shape, request, quantity.title, snr_db=snr, streams=channel.streams
     )
     factor = request.scale * ~is_cut(example, quantity, np.ravel(rate.value))
 

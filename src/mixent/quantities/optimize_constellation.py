@@ -12,11 +12,12 @@ from mixent.base.advice import option
 from mixent.base.arrays import one_of, real_number
 from mixent.base.errors import InputError
 from mixent.base.limits import check_limit
-from mixent.evaluation.job import open_job, to_estimate
+from mixent.evaluation.estimates import to_estimate
+from mixent.evaluation.job import job_within, open_job
 from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
 from mixent.evaluation.rates import checked_metric
 from mixent.evaluation.routes import route_of
-from mixent.gradients.rate_slopes import fixed_example, job_within
+from mixent.gradients.rate_slopes import fixed_example
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Channel, checked_snr
 from mixent.models.fading_channel import FadingChannel
@@ -138,8 +139,8 @@ def optimize_constellation(
         route = route_of(sending(channel, found))
         after = route.evaluate(job_within(answering, 0.95, 1), at, quantity)
     rate, start_rate = (
-        to_estimate(parts, (), method, request, quantity.title, snr_db=snr, streams=channel.streams)
-        for method, parts in (after, before)
+        to_estimate(parts, (), request, quantity.title, snr_db=snr, streams=channel.streams)
+        for parts in (after, before)
     )
     if float(rate) > float(start_rate):
         return Shaping(found, rate, start_rate)

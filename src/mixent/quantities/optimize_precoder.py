@@ -12,7 +12,8 @@ from mixent.base.advice import option
 from mixent.base.arrays import Array, frozen, real_number, whole_number
 from mixent.base.errors import InputError
 from mixent.base.limits import check_limit
-from mixent.evaluation.job import open_job, to_estimate
+from mixent.evaluation.estimates import to_estimate
+from mixent.evaluation.job import open_job
 from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
 from mixent.metrics.information import INFORMATION
 from mixent.models.channel import Channel, checked_snr
@@ -118,9 +119,7 @@ def optimize_precoder(
     with open_job(request) as job:
         precoder, answers = PrecoderSearch(job, channel, snr, bool(diagonal)).run(starts)
     rates = (
-        to_estimate(
-            [averages], (), method, request, INFORMATION.title, snr_db=snr, streams=channel.streams
-        )
-        for averages, method in answers
+        to_estimate([averages], (), request, INFORMATION.title, snr_db=snr, streams=channel.streams)
+        for averages in answers
     )
     return Precoding(frozen(precoder.real.copy() if diagonal else precoder.copy()), *rates)

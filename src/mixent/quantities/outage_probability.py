@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal, Unpack
+from typing import Literal, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +11,16 @@ from numpy.typing import ArrayLike
 from mixent.base.advice import option
 from mixent.base.arrays import real_number
 from mixent.base.errors import InputError
-from mixent.evaluation.job import open_job, to_estimate
-from mixent.evaluation.options import Options, documents_options, unit_scale
+from mixent.evaluation.estimates import to_estimate
+from mixent.evaluation.job import open_job
+from mixent.evaluation.options import Options, documents_options, read_options, unit_scale
 from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate, checked_targets
 from mixent.models.channel import checked_snr
 from mixent.models.fading_channel import FadingChannel, example_of
 from mixent.results.estimate import Estimate
 from mixent.sampling.sampler import Averages, Outcome
 from mixent.thresholds.decisions import Question
-from mixent.thresholds.outage_count import OutageCount, outage_method
+from mixent.thresholds.outage_count import OutageCount
 
 _DEFAULT_TOL = 0.01  # a probability; about 10,000 matrices at worst
 
@@ -78,7 +79,8 @@ def outage_probability(
             f"{type(channel).__name__}: FadingChannel(stack or function, constellation)."
         )
     carried, snr = checked_rate(channel, metric, receiver, of, given), checked_snr(snr_db)
-    request = carried.request(options, _DEFAULT_TOL, "probability")
+    channel = cast(FadingChannel, carried.channel)
+    request = read_options(options, _DEFAULT_TOL, "probability")
     target = float(checked_targets(real_number(rate, option("rate"))))
     target /= unit_scale(options.get("unit", "bits"))
     if request.settings.noises_per_input > 1:
@@ -87,16 +89,15 @@ def outage_probability(
         )
     parts = []
     with open_job(request) as job:
-        method = outage_method(job, channel, carried.quantity)
         for done, point in enumerate(snr.ravel()):
             question = Question(example_of(channel), float(point), carried.quantity, target)
-            census, span = (
-                OutageCount(job, channel, question, method),
+            count, span = (
+                OutageCount(job, channel, question),
                 (done / snr.size, 1 / snr.size),
             )
-            parts.append(census.run(span) if target < carried.entropy else _always())
+            parts.append(count.run(span) if target < carried.entropy else _always())
     title, shown = "outage probability" + carried.qualifier, snr if snr.ndim else float(snr)
-    return to_estimate(parts, snr.shape, method, request, title, snr_db=shown)
+    return to_estimate(parts, snr.shape, request, title, snr_db=shown)
 
 
 def _always() -> Averages:

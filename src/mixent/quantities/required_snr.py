@@ -8,8 +8,9 @@ from typing import Literal, Unpack
 from numpy.typing import ArrayLike
 
 from mixent.base.limits import check_limit
-from mixent.evaluation.job import open_job, to_estimate
-from mixent.evaluation.options import Options, documents_options
+from mixent.evaluation.estimates import to_estimate
+from mixent.evaluation.job import open_job
+from mixent.evaluation.options import Options, documents_options, read_options
 from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate, checked_targets
 from mixent.evaluation.routes import AnyChannel, route_of
 from mixent.results.estimate import Estimate
@@ -71,9 +72,9 @@ def required_snr(
     carried, targets = checked_rate(channel, metric, receiver, of, given), checked_targets(rate)
     shape = (*route_of(channel).shape, *targets.shape)
     check_limit(math.prod(shape), _MOST_RESULTS, "results", "Split the stack, or use fewer rates.")
-    request = carried.request(options, _DEFAULT_TOL, "dB")
+    request = read_options(options, _DEFAULT_TOL, "dB")
     with open_job(request) as job:
         search = Crossings(job, carried, targets.ravel(), options.get("unit", "bits"))
         averages = search.run()
     title, shown = "required SNR" + carried.qualifier, targets if targets.ndim else float(targets)
-    return to_estimate([averages], shape, search.evaluator.method, request, title, rate=shown)
+    return to_estimate([averages], shape, request, title, rate=shown)

@@ -3,53 +3,47 @@
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.methods.differences import Differences
-from mixent.methods.integrals.grid import Grid
-from mixent.methods.integrals.quadrature import Quadrature
-from mixent.methods.integrals.streams import integrate_streams, interferes, prefers_quadrature
-from mixent.methods.method import Method, Prepared
-from mixent.methods.sandwich.method import Sandwich
 from mixent.metrics.information import INFORMATION, information_floor
+from mixent.metrics.posterior import Posterior
 from mixent.metrics.quantity import Quantity
-from mixent.metrics.terms import Terms, terms_of
-from mixent.receivers.marginals import Marginals
+from mixent.metrics.terms import terms_of
 from mixent.receivers.receiver import Receiver
-from mixent.sampling.settings import Settings
+from mixent.sampling.sampler import Samples
 from mixent.search.batch import Batch
-from mixent.search.levels import Levels
+from mixent.search.ordering import interferes
 from mixent.search.streams import Streams, only
 
 _POINTS_PER_STREAM = 2  # where both ways took about equal work, from 4x4 256-QAM to 32x32 4-QAM
 
 
 class Ideal(Receiver):
-    """I(d_of; z), or with `is_separate` the sum of I(d_k; z); or the GMI of the bits of `of`.
+    """I(d_of; z), or the GMI of the bits of `of`.
 
     Single streams and bits can be judged by their marginals, which one search gives. Any group of
     streams can be judged by a difference of informations.
     """
 
-    def __init__(self, metric: Quantity, of: Streams, title: str, is_separate: bool) -> None:
-        super().__init__(metric, of, title)
-        self.groups: list[Streams] = [(stream,) for stream in of] if is_separate else [of]
-        self.has_terms = len(self.groups) == len(of) or metric.needs_labels
+    takes_smoothed_marginals = True
 
-    def levels(self, batch: Batch, split: bool = True) -> Levels:
-        """A stream's own marginal needs it as one level."""
-        return super().levels(batch, split and self.needs_labels)
+    def __init__(self, metric: Quantity, of: Streams, title: str) -> None:
+        super().__init__(metric, of, title)
+        self.groups = () if self.needs_labels else self._groups()
+        self.has_terms = self.has_sample = all(len(group) == 1 for group in self.groups)
+        self.splits_axes = self.needs_labels  # a stream's own marginal needs it as one level
+
+    def _groups(self) -> tuple[Streams, ...]:
+        return (self.of,)
 
     def extremes(self, batch: Batch) -> tuple[float, float]:
         return self.metric.extremes(only(batch, self.of))
 
     def limits(self, batch: Batch) -> tuple[Array, Array]:
-        ceiling = self.ceiling(batch)
-        if self.needs_labels:  # no bit is in more doubt than the whole input
-            terms = self._terms(batch)
-            doubt = self.levels(batch).entropy - INFORMATION.limits(batch)[0]
-            floor = terms.entropy.sum() - np.minimum(len(terms.stream) * doubt, terms.most_loss)
-        else:
-            floor = self._floors(batch).sum(axis=1)
-        return np.minimum(floor, ceiling), ceiling
+        if not self.needs_labels:
+            return self._floors(batch).sum(axis=1), self.ceiling(batch)
+        terms = self.terms(batch)  # no bit is less certain than the whole input
+        equivocation = self.levels(batch).entropy - INFORMATION.limits(batch)[0]
+        loss = np.minimum(len(terms.stream) * equivocation, terms.most_loss)
+        return terms.entropy.sum() - loss, self.ceiling(batch)
 
     def place_within(self, floor: Array, ceiling: Array, tol: Array) -> Array:
         return np.full(len(floor), 0.5)
@@ -69,60 +63,66 @@ class Ideal(Receiver):
         return {"by_stream": terms}
 
     def rare_event_size(self, batch: Batch) -> Array:
-        if not self._uses_marginals(batch):
-            return np.asarray(len(self.groups) * INFORMATION.rare_event_size(batch))
         least, most = self.sample_range(batch)
         return np.asarray(most - least)
 
     def sample_range(self, batch: Batch) -> tuple[Array, Array]:
-        """Of the marginals. One confusion can put every decision in doubt. Upwards, the tail of
-        the information that these streams have on their own bounds it."""
-        terms, alone = self._terms(batch), only(batch, self.of)
+        """One confusion can leave every decision at even odds. Upwards, the tail of the
+        information that these streams have on their own bounds it."""
+        terms, alone = self.terms(batch), only(batch, self.of)
         tail = alone.gaussian_bound + 2 * INFORMATION.rare_event_size(alone)
         entropy = terms.entropy.sum()
         return np.full(len(batch), entropy - terms.most_loss), np.minimum(tail, entropy)
 
-    def choose(self, method: Method, batch: Batch, settings: Settings, fades: bool) -> Method:
-        if not interferes(batch, fades) and prefers_quadrature(
-            method, batch, self.metric, self.of, settings, fades
-        ):
-            return Quadrature()
-        if isinstance(method, Quadrature):
-            return method  # which will say why it cannot
-        quantity = self._marginals(batch) if self._uses_marginals(batch) else INFORMATION
-        chosen = method.choose(batch, quantity, settings, fades)
-        return Sandwich() if isinstance(chosen, Grid) else chosen  # a difference needs samples
+    def sample(self, posterior: Posterior) -> Samples:
+        """Given z, the conditional run's law is unbiased, and entropy is concave, so its entropy is
+        too low. Its cross-entropy with the independent free run's law is achievable."""
+        runs, least, most = posterior.runs, [], []
+        terms = terms_of(posterior.levels, posterior.constellations, self.of)
+        hedge = runs.hedge[:, None, None, None]  # the free run may have lost a value altogether
+        for alphabet, here in terms.kinds:
+            laws = runs.marginals[:, :, here, : len(alphabet.points)]
+            if self.needs_labels:
+                ones = alphabet.labels.astype(float)
+                laws = np.stack([laws @ (1 - ones), laws @ ones], axis=-1)
+            else:
+                laws = laws[:, :, :, None]
+            told, free = laws[:, 0], (laws[:, 1] + hedge) / (1 + laws.shape[-1] * hedge)
+            least.append(_cross_entropy(told, told).reshape(len(laws), -1))
+            most.append(_cross_entropy(told, free).reshape(len(laws), -1))
+        low, high = np.hstack(least), np.hstack(most)
+        samples = posterior.samples(terms.rate(high), terms.rate(low))
+        return samples._replace(terms=terms.split((low + high) / 2))
 
-    def prepare(self, method: Method, batch: Batch, settings: Settings) -> Prepared:
-        if isinstance(method, Quadrature):
-            averages = integrate_streams(batch, self.metric, self.of, settings)
-            averages.extras = averages.extras if self.has_terms else {}
-            return averages
-        if self._uses_marginals(batch):
-            return method.linear(batch, self._marginals(batch), settings)
-        return Differences(method, batch, self.groups, settings)
+    def search_factor(self, batch: Batch) -> float:
+        """The gap of a marginal grows with a stream's points, and that of a difference with the
+        number of streams. Against a difference, marginals win a tie."""
+        points = max(len(batch.constellations[stream]) for stream in self.of)
+        return points / (_POINTS_PER_STREAM * len(batch.constellations)) if self.groups else 1.0
+
+    def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
+        levels = batch.levels("whole")
+        return ~interferes(levels.gain(batch.matrices), levels), only(batch, self.of)
 
     def _floors(self, batch: Batch) -> Array:
-        """For each group. It is in no more doubt than the whole input. And it carries at least
+        """For each group. It is no less certain than the whole input. And it carries at least
         what the whole does, less the Gaussian bound of the other streams."""
         levels = INFORMATION.levels(batch)
-        gains, entropy = batch.gains(levels), self._terms(batch).entropy
+        gains, entropy = batch.gains(levels), self.terms(batch).entropy
         whole = information_floor(gains)[:, None]
         members = np.array([np.isin(levels.stream, group) for group in self.groups], float)
         own = np.array([entropy[list(group)].sum() for group in self.groups])
-        by_doubt = own - (levels.entropy - whole)
+        by_equivocation = own - (levels.entropy - whole)
         by_gaussian = whole - gains.gaussian_bound[:, None] + gains.gaussian_share @ members.T
-        return np.asarray(np.maximum(by_doubt, by_gaussian).clip(0))
+        return np.asarray(np.maximum(by_equivocation, by_gaussian).clip(0))
 
-    def _uses_marginals(self, batch: Batch) -> bool:
-        """The gap of a marginal grows with a stream's points, and that of a difference with the
-        number of streams."""
-        points = max(len(batch.constellations[stream]) for stream in self.of)
-        is_cheaper = points <= _POINTS_PER_STREAM * len(batch.constellations)
-        return self.needs_labels or (len(self.groups) == len(self.of) and is_cheaper)
 
-    def _marginals(self, batch: Batch) -> Marginals:
-        return Marginals(self, self._terms(batch))
+class Separate(Ideal):
+    """The sum of I(d_k; z). The bits of a GMI are decoded apart already."""
 
-    def _terms(self, batch: Batch) -> Terms:
-        return terms_of(self.levels(batch), batch.constellations, self.of)
+    def _groups(self) -> tuple[Streams, ...]:
+        return tuple((stream,) for stream in self.of)
+
+
+def _cross_entropy(law: Array, assumed: Array) -> Array:
+    return np.asarray(-(law * np.log(np.maximum(assumed, 1e-300))).sum(axis=-1))

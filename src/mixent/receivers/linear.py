@@ -2,29 +2,42 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.inputs.noise import Noise
-from mixent.methods.auto import Auto
-from mixent.methods.demapper import Demapper
-from mixent.methods.exact import Exact
-from mixent.methods.integrals.quadrature import Quadrature
-from mixent.methods.integrals.streams import integrate_streams, interferes, prefers_quadrature
-from mixent.methods.method import Method, Prepared
-from mixent.methods.sandwich.method import Sandwich
 from mixent.metrics.information import INFORMATION
 from mixent.metrics.quantity import Quantity
-from mixent.metrics.terms import decisions, terms_of
+from mixent.metrics.terms import decisions
 from mixent.receivers.equalizers import Equalizer, zero_forcing
 from mixent.receivers.receiver import Receiver
-from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 from mixent.search.levels import Levels
+from mixent.search.ordering import interferes
 from mixent.search.streams import Streams, only
 
 Design = Callable[[Batch, Streams], Equalizer]
+
+_MOST_SURPRISE = 15.0  # nats; a point that is rarer adds too little to the mean to matter
+
+
+class Outputs(NamedTuple):
+    """In the coordinates x of the levels, the filter gives `gain @ x + mixing @ [n, x]`."""
+
+    gain: Array  # (problems, columns, columns)
+    mixing: Array  # (problems, columns, rows + columns)
+
+    @property
+    def snr(self) -> Array:
+        """Of each column, as the demapper takes it."""
+        return np.asarray(np.einsum("pii->pi", self.gain).clip(0))
+
+    @property
+    def variance(self) -> Array:
+        """Of each column's noise and interference."""
+        return np.asarray((self.mixing**2).sum(axis=2))
 
 
 class Linear(Receiver):
@@ -38,13 +51,18 @@ class Linear(Receiver):
 
     def levels(self, batch: Batch, split: bool = True) -> Levels:
         """A stream's axes can be demapped apart only where its output has round noise."""
-        is_round = batch.noise.is_proper and all(c.dimensions == 1 for c in batch.constellations)
-        return super().levels(batch, split and is_round)
+        return super().levels(batch, split and _is_round(batch))
+
+    def outputs(self, batch: Batch) -> Outputs:
+        levels, equalizer = self.levels(batch), self.design(batch, self.of)
+        basis = levels.expand(np.eye(levels.columns))
+        leak, gain = basis @ equalizer.leak @ basis.T, basis @ equalizer.gain @ basis.T
+        return Outputs(gain, np.concatenate([basis @ equalizer.filter, leak], axis=2))
 
     def extremes(self, batch: Batch) -> tuple[float, float]:
         """A mismatched demapper may lose more than the entropy. The mean loss of a decision is at
         most its level's entropy plus half the squared error in units of the assumed one."""
-        terms = terms_of(self.levels(batch), batch.constellations, self.of)
+        terms = self.terms(batch)
         losses = (
             len(here) * len(decisions(a)) * (a.entropy + a.points.shape[1])
             for a, here in terms.kinds
@@ -55,34 +73,30 @@ class Linear(Receiver):
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         return np.full(len(batch), self.extremes(batch)[0]), self.ceiling(batch)
 
+    def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
+        """The filter loses nothing where it sees no interference. It is made for circular inputs,
+        so it sees some even in an axis that a real constellation leaves empty."""
+        levels = batch.stand_in_levels
+        return ~interferes(levels.gain(batch.matrices), levels), only(batch, self.of)
+
     def rare_event_size(self, batch: Batch) -> Array:
-        return self._demapper(batch, Settings(tol=0)).rare_event_size
+        return self.tail(batch, self.outputs(batch))
 
-    def choose(self, method: Method, batch: Batch, settings: Settings, fades: bool) -> Method:
-        """The demapper sums over one stream's points, which leaves nothing to prune."""
-        if not isinstance(method, Auto | Exact | Sandwich | Quadrature):
-            method.refuse(f"the {self.title}")
-        return Quadrature() if self._integrates(method, batch, settings, fades) else Exact()
-
-    def prepare(self, method: Method, batch: Batch, settings: Settings) -> Prepared:
-        if isinstance(method, Quadrature):
-            return integrate_streams(self._outputs(batch), self.metric, self.of, settings)
-        return self._demapper(batch, settings)
-
-    def _integrates(self, method: Method, batch: Batch, settings: Settings, fades: bool) -> bool:
-        if isinstance(method, Quadrature):
-            return True
-        if self.design is not zero_forcing and interferes(batch, fades):
-            return False
-        outputs = self._outputs(batch)
-        return prefers_quadrature(method, outputs, self.metric, self.of, settings, fades)
-
-    def _outputs(self, batch: Batch) -> Batch:
-        """What quadrature integrates. Streams that do not interfere need no filter."""
-        return batch
-
-    def _demapper(self, batch: Batch, settings: Settings) -> Demapper:
-        return Demapper(batch, self.levels(batch), self.design(batch, self.of), self.of, settings)
+    def tail(self, batch: Batch, outputs: Outputs) -> Array:
+        """The loss at a level is at most its surprise plus w^2 / (2 snr). Summed over the levels,
+        the tail of that has the scale of the largest eigenvalue of the covariance of w / sqrt(snr).
+        To this add what one stream's farthest point can cause. A weak signal scales it all down."""
+        levels, snr, rows = self.levels(batch), outputs.snr, batch.noise.rows
+        counts = np.isin(levels.stream, self.of)[levels.level_of_column]
+        scale = np.sqrt(np.maximum(np.maximum(snr, outputs.variance / 2), 1e-300))
+        mixing = (outputs.mixing / scale[:, :, None])[:, counts]
+        eigenvalue = np.abs(mixing @ mixing.mT).sum(axis=2).max(axis=1)  # Gershgorin's bound
+        peak = (levels.tables.points**2).sum(axis=2).max(axis=1)
+        peak = peak[levels.kind][levels.level_of_column]
+        outlier = ((mixing[:, :, rows:] ** 2).sum(axis=1) * peak).max(axis=1) / 2
+        surprise = max(float(np.ptp(np.log(a.probabilities))) for a, _ in self.terms(batch).kinds)
+        size = 2 * eigenvalue + outlier + min(surprise, _MOST_SURPRISE)
+        return np.asarray(size * np.minimum((snr * peak)[:, counts].sum(axis=1), 1))
 
 
 class ZeroForcing(Linear):
@@ -92,16 +106,23 @@ class ZeroForcing(Linear):
         super().__init__(metric, of, title, zero_forcing)
 
     def limits(self, batch: Batch) -> tuple[Array, Array]:
-        return self.metric.limits(only(self._outputs(batch), self.of))
+        return self.metric.limits(self.as_metric(batch)[1])
 
     def rare_event_size(self, batch: Batch) -> Array:
         """At worst, one direction of the noise upsets every stream. This holds for any matrix."""
         return np.asarray(len(self.of) * INFORMATION.rare_event_size(only(batch, self.of)))
 
-    def _outputs(self, batch: Batch) -> Batch:
+    def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
         peak = np.maximum(np.abs(batch.matrices).max(axis=1, keepdims=True), 1e-300)
-        unit = zero_forcing(replace(batch, matrices=batch.matrices / peak), self.of)
-        matrices = np.linalg.cholesky(unit.gain).mT * peak
+        gain = zero_forcing(replace(batch, matrices=batch.matrices / peak), self.of).gain
+        if _is_round(batch):  # what lies off the diagonal is then only rounding
+            gain = gain * np.eye(gain.shape[1])
+        matrices = np.linalg.cholesky(gain).mT * peak
         is_complex, is_proper = batch.noise.is_complex, batch.noise.is_proper
         noise = Noise(is_complex, matrices.shape[1] // (1 + is_complex), None, is_proper)
-        return replace(batch, matrices=matrices, noise=noise)
+        return True, only(replace(batch, matrices=matrices, noise=noise), self.of)
+
+
+def _is_round(batch: Batch) -> bool:
+    """Whether the noise at each stream's output is the same in every direction."""
+    return batch.noise.is_proper and all(c.dimensions == 1 for c in batch.constellations)

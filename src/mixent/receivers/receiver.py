@@ -1,30 +1,37 @@
-"""What the record of a receiver adds to that of a quantity, and the method that runs one."""
-
-from abc import abstractmethod
-from dataclasses import dataclass
+"""What the record of a receiver adds to that of a quantity."""
 
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.methods.integrals.quadrature import Quadrature
-from mixent.methods.method import Method, Prepared
-from mixent.metrics.quantity import Posterior, Quantity
+from mixent.metrics.posterior import Posterior
+from mixent.metrics.quantity import Quantity
+from mixent.metrics.terms import Terms, matched_rates, placed, terms_of
 from mixent.sampling.sampler import Averages, Samples
-from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 from mixent.search.streams import Streams, only
 
 
 class Receiver(Quantity):
-    """The mutual information or the GMI (`metric`) that a receiver gets from the streams `of`.
+    """The mutual information or the GMI (`metric`) that a receiver gets from the streams `of`."""
 
-    It decides how the caller's method is put to use, since that may be on other matrices.
-    """
+    is_rate = True
+    has_sample = False
+
+    has_terms = True
+    """Whether it is a sum over single streams."""
 
     def __init__(self, metric: Quantity, of: Streams, title: str) -> None:
-        self.metric, self.of = metric, of
+        self._metric, self.of = metric, of
         self.name = self.title = title
         self.needs_labels = metric.needs_labels
+
+    @property
+    def metric(self) -> Quantity:
+        return self._metric
+
+    def terms(self, batch: Batch) -> Terms:
+        """The decisions whose losses it adds up."""
+        return terms_of(self.levels(batch), batch.constellations, self.of)
 
     def ceiling(self, batch: Batch) -> Array:
         """No receiver beats the joint one that is told all other streams."""
@@ -37,53 +44,11 @@ class Receiver(Quantity):
     def sample(self, posterior: Posterior) -> Samples:
         raise NotImplementedError(f"The {self.title} does not come from one posterior.")
 
-    def integrate(
-        self, method: Method, batch: Batch, settings: Settings, goal: Array
-    ) -> tuple[Array, Averages] | None:
-        """As `Method.integrate`."""
-        return None
+    def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
+        return False, batch
 
-    @abstractmethod
-    def choose(self, method: Method, batch: Batch, settings: Settings, fades: bool) -> Method:
-        """As `Method.choose`."""
+    def terms_of_metric(self, batch: Batch, terms: dict[str, Array]) -> dict[str, Array]:
+        return placed(terms, batch.constellations, self.of) if self.has_terms else {}
 
-    @abstractmethod
-    def prepare(self, method: Method, batch: Batch, settings: Settings) -> Prepared:
-        """As `Method.linear`, for a method that `choose` gave."""
-
-
-@dataclass(frozen=True)
-class _Receiving(Method):
-    inner: Method
-
-    def __str__(self) -> str:
-        return str(self.inner)
-
-    @property
-    def stops_at_limits(self) -> bool:  # type: ignore[override]
-        return self.inner.stops_at_limits
-
-    def choose(self, batch: Batch, quantity: Quantity, settings: Settings, fades: bool) -> Method:
-        assert isinstance(quantity, Receiver)
-        return method_for(quantity, quantity.choose(self.inner, batch, settings, fades))
-
-    def integrate(
-        self, batch: Batch, quantity: Quantity, settings: Settings, goal: Array
-    ) -> tuple[Array, Averages] | None:
-        assert isinstance(quantity, Receiver)
-        return quantity.integrate(self.inner, batch, settings, goal)
-
-    def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
-        assert isinstance(quantity, Receiver)
-        return quantity.prepare(self.inner, batch, settings)
-
-
-class _ReceivingByQuadrature(_Receiving, Quadrature):
-    """A route goes through a whole stack when it sees quadrature, and draws nothing."""
-
-
-def method_for(quantity: Quantity, method: Method) -> Method:
-    """The method that routes should run, for the caller's `method`."""
-    if not isinstance(quantity, Receiver):
-        return method
-    return (_ReceivingByQuadrature if isinstance(method, Quadrature) else _Receiving)(method)
+    def matched_terms(self, found: Averages, batch: Batch) -> dict[str, Array]:
+        return matched_rates(found, batch.constellations, self.of)

@@ -64,6 +64,9 @@ class Estimate:
         The number of streams that `value` is summed over.
     by_stream, by_bit : ndarray or None
         Where a rate is a sum over streams or bits, its terms. They have no interval.
+    paths : mapping of str to str
+        For each way that mixent has to compute this quantity, whether it answered, or why not.
+        `explain` prints them.
     error_matrix : ndarray or None
         From `mmse`, the covariance of the error, on two more axes. It has no interval.
 
@@ -92,11 +95,12 @@ class Estimate:
     snr_db: Floats | None = None
     streams: int | None = None
     error_matrix: Array | None = None
-    # Older pickles lack these four, and so read the defaults.
+    # Older pickles lack these five, and so read the defaults.
     quantity: str = "estimate"
     rate: Floats | None = None
     by_stream: Array | None = None
     by_bit: Array | None = None
+    paths: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *self.raw.values()):
@@ -107,6 +111,24 @@ class Estimate:
     def per_stream(self) -> Floats | None:
         """`value` divided by `streams`, or None if the quantity is not a sum over streams."""
         return self.value / self.streams if self.streams else None
+
+    def explain(self) -> str:
+        """Which of mixent's ways to compute the quantity answered, and why the others did not.
+
+        Returns
+        -------
+        str
+            One line for each way, in the order in which they are considered.
+
+        Examples
+        --------
+        >>> import mixent as mx
+        >>> result = mx.mutual_information(mx.Channel([[2, 1], [1, 1]], "qam16"), 10, rng=1)
+        >>> print(result.explain().splitlines()[0])
+        Quadrature: not used, since it needs streams that do not interfere.
+        """
+        lines = [f"{name}: {note}." for name, note in (self.paths or {}).items()]
+        return "\n".join(lines) or f"{self.method} was the only way considered."
 
     def to_dict(self) -> dict[str, list[Any]]:
         """The results as columns of one length, so `pandas.DataFrame(r.to_dict())` is the table.

@@ -13,6 +13,7 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.sampling.sampler import Sampler
+from mixent.sampling.settings import Settings
 from mixent.sampling.tally import Tally
 
 _LEAST_FOR_CONTROLS = 24
@@ -50,6 +51,10 @@ class Fit:
     below: Side
     above: Side
     value_spread: Array
+    freedom: Array
+    unsorted: tuple[Array, Array]  # `lower` and `upper`, even where they have crossed
+    plain: Array  # the lower bound's mean and spread without the controls
+    plain_spread: Array
 
     def averaged(self, spread: Array) -> Side:
         """A side with this spread, and the mean of both sides' rare events."""
@@ -70,10 +75,12 @@ class Fit:
         return moved, np.where(upper < floor, floor + width, upper).clip(floor, ceiling)
 
 
-def fit(tally: Tally, problems: Array, sampler: Sampler, confidence: float) -> Fit:
+def fit(tally: Tally, problems: Array, sampler: Sampler, settings: Settings) -> Fit:
     """Regress each bound on the controls."""
-    names, size = sampler.names, sampler.rare_event_size[problems]
-    adjusted, covariance, freedom = _regress(tally, problems, len(names), size)
+    names, size, count = sampler.names, sampler.rare_event_size[problems], tally.count[problems]
+    adjusted, covariance, freedom = _regress(
+        tally, problems, len(names), size, settings.takes_short_cuts
+    )
     low = next(
         names.index(n) for n in ("lower_plus", "lower", "approximation", "upper") if n in names
     )
@@ -89,25 +96,29 @@ def fit(tally: Tally, problems: Array, sampler: Sampler, confidence: float) -> F
         least, most = (end[problems] for end in sampler.sample_range)
         # Rare controls add a guess at events that were not drawn, which the range does not bound.
         added = (adjusted - tally.mean[problems, : len(names)]) @ share
-        added *= tally.count[problems] * sampler.has_rare_controls
+        added *= count * sampler.has_rare_controls
         room = upper - least + added.clip(0), most - lower - added.clip(None, 0)
         downwards, upwards = np.clip(room, 0, size)
     if sampler.largest_rise is not None:
         upwards = np.minimum(upwards, sampler.largest_rise[problems])
-    quantile = _student_quantile(freedom, confidence)
+    quantile = student_quantile(freedom, settings.confidence)
     return Fit(
-        tally.count[problems],
+        count,
         dict(zip(names, adjusted.T, strict=True)),
         lower,
         upper,
         Side(lower_spread, downwards, quantile),
         Side(upper_spread, upwards, quantile),
         value_spread,
+        freedom,
+        (adjusted[:, low], adjusted[:, high]),
+        tally.mean[problems, low],
+        np.sqrt(tally.products[problems, low, low].clip(0) / np.maximum(count - 1, 1)),
     )
 
 
 def _regress(
-    tally: Tally, problems: Array, bounds: int, rare_event_size: Array
+    tally: Tally, problems: Array, bounds: int, rare_event_size: Array, uses_controls: bool
 ) -> tuple[Array, Array, Array]:
     """The bounds' means, their covariance for one group, and its degrees of freedom.
 
@@ -116,6 +127,7 @@ def _regress(
     count, mean, products = tally.count[problems], tally.mean[problems], tally.products[problems]
     places = np.arange(mean.shape[1] - bounds)
     is_used = places < (count // _GROUPS_A_CONTROL * (count >= _LEAST_FOR_CONTROLS))[:, None]
+    is_used &= uses_controls
     own, offset = products[:, :bounds, :bounds], mean[:, bounds:] * is_used
     shared = products[:, bounds:, :bounds] * is_used[:, :, None]
     inner = products[:, bounds:, bounds:]
@@ -137,7 +149,7 @@ def _regress(
     return adjusted, residual * (leverage / freedom)[:, None, None], freedom
 
 
-def _student_quantile(freedom: Array, confidence: float) -> Array:
+def student_quantile(freedom: Array, confidence: float) -> Array:
     """The q for which |T| < q has the chance `confidence`."""
     from scipy.special import stdtrit
 

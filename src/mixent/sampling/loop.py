@@ -8,6 +8,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.inputs.draws import child_keys
 from mixent.sampling.chunks import split_round
+from mixent.sampling.contradictions import weigh_samples
 from mixent.sampling.executors import Runner
 from mixent.sampling.forecast import LEAST
 from mixent.sampling.interval import Fit, fit
@@ -32,7 +33,9 @@ def average(
 
     The truth is known to lie between `floor` and `ceiling`. `report` is told the fraction done.
     """
-    plan = Plan(sampler, floor, ceiling, settings)
+    plan = Plan(sampler, *settings.reported(floor, ceiling), settings)
+    is_bounded = {"lower", "upper"} <= set(sampler.names)
+    is_contradicted, disagreement = np.zeros(len(keys), bool), None
     tally = Tally(len(keys), len(sampler.names))
     while (problems := np.flatnonzero(plan.wanted)).size:
         # Pilots have streams of their own, and those of one attempt share theirs, which pairs them.
@@ -52,13 +55,21 @@ def average(
                 by_work = tally.spent[problems] / settings.budget
                 done = np.clip(by_work, by_count * tally.count[problems] / goal, 1)
                 report(1 - float((1 - done).sum()) / len(keys))
-        plan.revise(problems, fit(tally, problems, sampler, settings.confidence), tally)
-    return _summarise(sampler, plan, tally)
+        found = fit(tally, problems, sampler, settings)
+        limits = floor[problems], ceiling[problems], sampler.rare_event_size[problems]
+        evidence = weigh_samples(found, *limits)
+        plan.revise(problems, found, tally, evidence.is_suspect & is_bounded)
+        if is_bounded and evidence.example:
+            is_contradicted[problems] |= evidence.is_certain
+            plan.wanted[is_contradicted], disagreement = 0, disagreement or evidence.example
+    averages = _summarise(sampler, plan, tally)
+    outcome = np.where(is_contradicted, Outcome.CONTRADICTION, averages.outcome)
+    return replace(averages, outcome=outcome, disagreement=disagreement)
 
 
 def _summarise(sampler: Sampler, plan: Plan, tally: Tally) -> Averages:
     floor, ceiling = plan.floor, plan.ceiling
-    final = fit(tally, np.arange(len(floor)), sampler, plan.settings.confidence)
+    final = fit(tally, np.arange(len(floor)), sampler, plan.settings)
     lower, upper = final.interval(floor, ceiling)
     outcome = plan.outcome
     if "approximation" in sampler.names:

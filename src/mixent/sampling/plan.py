@@ -16,6 +16,7 @@ from mixent.sampling.settings import Settings
 from mixent.sampling.tally import Tally
 
 _GROWTH = 16  # a round multiplies the samples by no more than this
+_SECOND_LOOK = 2  # new samples for each one so far, where they seem to contradict an assumption
 _CHEAP_WORK = 2e5  # a first round may spend this much, which takes about a millisecond
 _FULL_PILOT = 128  # groups that fit all the controls, without which the spread looks too wide
 _LARGEST_PILOT = 512
@@ -76,8 +77,11 @@ class Plan:
             size = np.minimum(size, self.fixed // 4)
         return np.asarray(np.maximum(size, PILOT).astype(np.int64))
 
-    def revise(self, problems: Array, fit: Fit, tally: Tally) -> None:
-        """Set `wanted` for the problems that have just had a round."""
+    def revise(self, problems: Array, fit: Fit, tally: Tally, is_suspect: Array) -> None:
+        """Set `wanted` for the problems that have just had a round.
+
+        One whose samples seem to contradict an assumption goes on until that is settled.
+        """
         floor, ceiling = self.floor[problems], self.ceiling[problems]
         is_pilot, spent = self.is_pilot[problems], tally.spent[problems]
         kept, left = np.where(is_pilot, 0, fit.count), self.settings.budget - spent
@@ -103,6 +107,7 @@ class Plan:
             )
             more = np.maximum(more, LEAST - kept)
             more[is_met | (is_hopeless & (kept >= np.maximum(total, LEAST)))] = 0
+            more = np.where(is_suspect, np.maximum(more, _SECOND_LOOK * kept), more)
         # A pilot that chose to stay has a gap that is too small, which shows only if it is a
         # large part of the answer.
         is_kept = is_pilot & ~restarts & (total > _PILOT_DILUTION * fit.count) & (not self.fixed)

@@ -71,6 +71,14 @@ class Sampler(ABC):
         """Turn draws into per-sample bounds."""
 
 
+class Disagreement(NamedTuple):
+    """What disagreed, and the two numbers, in nats."""
+
+    what: str
+    found: float
+    expected: float
+
+
 class Outcome(IntEnum):
     """Why the work on a problem ended."""
 
@@ -80,6 +88,7 @@ class Outcome(IntEnum):
     NO_GUARANTEE = 3
     FIXED_SAMPLES = 4
     ROUNDING = 5
+    CONTRADICTION = 6
 
 
 @dataclass
@@ -98,6 +107,7 @@ class Averages:
     advice: str = ""
     work: float = 0.0  # of all rows, pilots included
     caveat: str = ""  # a sentence on why the work did not suffice
+    disagreement: Disagreement | None = None  # behind a contradiction in any row
 
     @classmethod
     def certain(cls, lower: Array, upper: Array, value: Array, advice: str = "") -> "Averages":
@@ -137,9 +147,15 @@ class Averages:
 
     @classmethod
     def merged(cls, parts: list[tuple[Array, "Averages"]]) -> "Averages":
-        """From masks that divide the rows among them, each with the averages of its rows."""
-        rows = np.concatenate([np.flatnonzero(chosen) for chosen, _ in parts])
+        """From lists of row numbers that divide the rows among them, each with its averages."""
+        if len(parts) == 1:
+            return parts[0][1]
+        rows = np.concatenate([numbers for numbers, _ in parts])
         return cls.joined([averages for _, averages in parts], rows.argsort())
+
+    def rows(self, chosen: Array) -> "Averages":
+        """Those for which `chosen` is true, with the work of all."""
+        return Averages.joined([self], chosen)
 
     def shifted(self, offset: float) -> "Averages":
         """With a constant added."""
@@ -147,24 +163,12 @@ class Averages:
         lower, upper, value = self.lower + offset, self.upper + offset, self.value + offset
         return replace(self, lower=lower, upper=upper, value=value, raw=raw)
 
-    def with_matching_terms(self) -> "Averages":
-        """Terms are plain means, while the value has had controls and limits. Make them agree."""
-        extras, is_sampled = dict(self.extras), (self.samples > 0) & (self.value > 0)
-        if "error_matrix" in extras:
-            trace = np.einsum("pii->p", extras["error_matrix"]).real
-            scale = np.where(is_sampled & (trace > 0), self.value / np.maximum(trace, 1e-300), 1)
-            extras["error_matrix"] = extras["error_matrix"] * scale[:, None, None]
-        if "by_stream" in extras:
-            missing = is_sampled * (self.value - extras["by_stream"].sum(axis=1))
-            for name in extras.keys() & {"by_stream", "by_bit"}:
-                counts = extras[name] != 0  # as streams that are given or interfere do not
-                share = missing / np.maximum(counts.sum(axis=1), 1)
-                extras[name] = extras[name] + counts * share[:, None]
-        return replace(self, extras=extras)
-
     def clip(self, floor: Array, ceiling: Array, tol: float) -> None:
-        """Cut to what is certain, and judge against `tol`."""
+        """Cut to what is certain, and judge against `tol`. A contradiction is left as it is."""
+        is_sound = self.outcome != Outcome.CONTRADICTION
+        floor, ceiling = np.where(is_sound, floor, -np.inf), np.where(is_sound, ceiling, np.inf)
         self.lower = self.lower.clip(floor, ceiling)
         self.upper = self.upper.clip(self.lower, ceiling)
         self.value = self.value.clip(self.lower, self.upper)
-        self.outcome = np.where(self.upper - self.lower <= 2 * tol, Outcome.MET, self.outcome)
+        is_met = is_sound & (self.upper - self.lower <= 2 * tol)
+        self.outcome = np.where(is_met, Outcome.MET, self.outcome)

@@ -23,6 +23,18 @@ class Settings:
     noises_per_input: int = 1
     relative_tol: float = 0.0  # aimed for where it is finer than `tol`, but never warned of
     patience: float = math.inf  # a run that forecasts more work than this ends after its pilots
+    least_reported: float = -math.inf  # a lower value is reported as this one
+    takes_short_cuts: bool = True  # false for a second run, after the first contradicted itself
+
+    @property
+    def allowance(self) -> float:
+        """The work that a result may take. A fixed number of samples lifts the default limit."""
+        return math.inf if self.samples and not self.max_nodes else self.budget
+
+    def reported(self, floor: Array, ceiling: Array) -> tuple[Array, Array]:
+        """Limits on the value as it is reported."""
+        ceiling = np.maximum(ceiling, self.least_reported)
+        return np.clip(floor, self.least_reported, ceiling), ceiling
 
     def goal(self, value: Array) -> Array:
         """The half-width to aim for at about this value."""
@@ -32,6 +44,7 @@ class Settings:
 
     def is_met_by(self, floor: Array, ceiling: Array) -> Array:
         """Whether these certain limits leave nothing to sample."""
+        floor, ceiling = self.reported(floor, ceiling)
         return np.asarray((ceiling - floor <= 2 * self.goal(ceiling)) & (not self.samples))
 
     @property

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.base.caching import cached_property
 from mixent.inputs.constellation import Constellation
 from mixent.inputs.noise import Noise
 from mixent.search.alphabets import Form
@@ -63,16 +63,19 @@ class Batch:
         """In nats."""
         return math.log(2) * sum(c.entropy for c in self.constellations)
 
-    @cached_property
-    def gaussian_gain(self) -> Array:
-        """The channels as they act on white Gaussian inputs that stand in for the symbols.
+    @property
+    def stand_in_levels(self) -> Levels:
+        """Those of the Gaussian inputs that stand in for the symbols.
 
-        The stand-in is circular where the noise is, which gives the textbook log det.
+        A stand-in is circular where the noise is, which gives the textbook log det.
         """
         levels = self.levels("whole")
-        if not (self.noise.is_complex and self.noise.is_proper):
-            return levels.gain(self.matrices)
-        return levels.circular.gain(self.matrices)
+        return levels.circular if self.noise.is_complex and self.noise.is_proper else levels
+
+    @cached_property
+    def gaussian_gain(self) -> Array:
+        """The channels as they act on white stand-ins."""
+        return self.stand_in_levels.gain(self.matrices)
 
     @cached_property
     def gaussian_bound(self) -> Array:

@@ -1,7 +1,7 @@
 """A channel with memory in the one form that methods take: whitened, and at a set SNR."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.real_form import real_matrices
 from mixent.inputs.constellation import Constellation
+from mixent.inputs.noise import Noise
 from mixent.search.alphabets import Alphabet, Form, alphabets_of
 from mixent.search.batch import Batch
 from mixent.search.edges import tail_information
@@ -29,8 +30,12 @@ class Filter:
     taps: Array  # neither end is zero
     constellation: Constellation
     is_complex: bool
-    copies: int = 1  # how often it occurs in the channel
-    is_labelled: bool = False  # whether its levels carry their bits
+    label_columns: Array  # (copies, bits) which bits of the channel's label each copy carries
+
+    @property
+    def copies(self) -> int:
+        """How often it occurs in the channel."""
+        return len(self.label_columns)
 
     def scaled(self, factor: float) -> "Filter":
         return replace(self, taps=self.taps * factor)
@@ -46,7 +51,7 @@ class Filter:
 
     def levels(self, form: Literal["whole", "split"]) -> Levels:
         """Those of one symbol."""
-        named = _LABELLED[form] if self.is_labelled else form
+        named = _LABELLED[form] if self.label_columns.size else form
         return levels_of((self.constellation,), self.is_complex, named)
 
     @property
@@ -86,6 +91,17 @@ class Filter:
     def gaussian_bound(self) -> float:
         """The information of Gaussian symbols with this power, in nats."""
         return self.rows / 2 * spectral_mean(self.taps, lambda gain: np.log1p(self.power * gain))
+
+    @property
+    def linear_error(self) -> float:
+        """Of the best linear equalizer."""
+        power = self.power
+        return self.rows * power * spectral_mean(self.taps, lambda gain: 1 / (1 + power * gain))
+
+    def flat(self, powers: Array) -> Batch:
+        """Channels with the same symbols and noise, and with no memory, at these powers."""
+        matrices = np.sqrt(powers)[:, None, None] * np.eye(self.rows)
+        return Batch(matrices, powers, (self.constellation,), Noise(self.is_complex, 1))
 
     def gains(self, form: Literal["whole", "split"]) -> Array:
         """How each tap acts on the levels of one symbol: (taps, rows, columns)."""
@@ -152,7 +168,7 @@ class FilterSet:
 
 
 def independent_filters(
-    taps: Array, constellation: Constellation, is_complex: bool, is_labelled: bool = False
+    taps: Array, constellation: Constellation, is_complex: bool, form: Form = "split"
 ) -> tuple[Filter, ...]:
     """The smallest filters with the same rate, scaled so that the strongest tap is 1.
 
@@ -161,19 +177,22 @@ def independent_filters(
     used = np.flatnonzero(taps)
     taps = taps[used[0] : used[-1] + 1 : max(int(np.gcd.reduce(used - used[0])), 1)]
     taps = taps / taps[np.abs(taps).argmax()]
-    if not is_complex:
-        return (Filter(taps.real, constellation, False, 1, is_labelled),)
-    axes = alphabets_of(constellation, True, "labelled split" if is_labelled else "split")
-    if np.abs(taps.imag).max() > _REAL or axes[0].points.shape[1] > 1:
-        return (Filter(taps.astype(complex), constellation, True, 1, is_labelled),)
+    axes, is_labelled = alphabets_of(constellation, is_complex, form), form.startswith("labelled")
+    is_split = form.endswith("split") and axes[0].points.shape[1] == 1
+    if not (is_complex and is_split and np.abs(taps.imag).max() <= _REAL):
+        bits = np.arange(sum(len(axis.label_columns) for axis in axes))[None]
+        taps = taps.astype(complex) if is_complex else taps.real
+        return (Filter(taps, constellation, is_complex, bits),)
     halves = [_as_constellation(axis, is_labelled) for axis in axes]
-    copies = len(axes) if _are_alike(halves[0], halves[-1]) else 1
+    alike = [axes] if _are_alike(halves[0], halves[-1]) else [[axis] for axis in axes]
+    places = [np.array([axis.label_columns for axis in group]) for group in alike]
     return tuple(
-        Filter(taps.real, half, False, copies, is_labelled)
-        for half in halves[: len(axes) // copies]
+        Filter(taps.real, half, False, columns)
+        for half, columns in zip(halves, places, strict=False)
     )
 
 
+@lru_cache(maxsize=64)  # so that every SNR shares its tables
 def _as_constellation(axis: Alphabet, is_labelled: bool) -> Constellation:
     """One real axis, with its points in rising order."""
     order = axis.points[:, 0].argsort(kind="stable")

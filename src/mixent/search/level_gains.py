@@ -1,11 +1,11 @@
 """The SNRs that simple receivers see at each level, from which certain limits follow."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.base.caching import cached_property
 from mixent.search.alphabets import Alphabet
 from mixent.search.levels import Levels
 from mixent.search.ordering import error_covariance, reliable_first

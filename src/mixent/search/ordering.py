@@ -21,6 +21,12 @@ def coupled_levels(gram: Array, levels: Levels) -> Array:
     return np.asarray(coupled)
 
 
+def interferes(gain: Array, levels: Levels) -> Array:
+    """For each channel, whether any two levels do."""
+    coupled = coupled_levels(gain.mT @ gain, levels) & ~np.eye(len(levels), dtype=bool)
+    return np.asarray(coupled.any(axis=(1, 2)))
+
+
 def independent_parts(gram: Array, levels: Levels) -> Array:
     """A number for each level, shared by those that interfere directly or through others."""
     part = np.empty((len(gram), len(levels)), np.int64)

@@ -29,7 +29,7 @@ class Crossings:
     def __init__(self, job: Job, rate: Rate, targets: Array, unit: str) -> None:
         self.route, self.metric, self.unit = route_of(rate.channel), rate.quantity, unit
         self.evaluator, self.settings = Evaluator(job), job.request.settings
-        self.method = self.route.settle(job.request.method, self.metric, self.settings)
+        self.method = job.request.method
         start = self.route.unit_gain_snr()
         self.matrix = np.repeat(np.arange(len(start)), len(targets))
         target = np.tile(targets / unit_scale(unit), len(start))

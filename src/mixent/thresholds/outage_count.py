@@ -5,13 +5,9 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.evaluation.evaluator import Evaluator
 from mixent.evaluation.job import Job
-from mixent.evaluation.linear import LinearRoute, block_size
 from mixent.evaluation.options import problem_keys
 from mixent.inputs.draws import child_keys
-from mixent.methods.integrals.quadrature import Quadrature
-from mixent.methods.method import Method
-from mixent.metrics.quantity import Quantity
-from mixent.models.channel import batch_of, stack_of
+from mixent.models.channel import block_size, stack_of
 from mixent.models.fading_channel import FadingChannel, draw_matrices, example_of
 from mixent.sampling.sampler import Averages, Outcome
 from mixent.thresholds.decisions import Decisions, Question
@@ -28,23 +24,14 @@ _GROWTH = (0.05, 7)  # the least and most new draws in a round, over those so fa
 _MISS_SHARE = 0.1  # of the tolerance, of one matrix, and of the allowed misses: for wrong verdicts
 
 
-def outage_method(job: Job, channel: FadingChannel, quantity: Quantity) -> Method:
-    """One method for all of the channel's matrices."""
-    asked, settings, example = job.request.method, job.request.settings, example_of(channel)
-    if callable(channel.source):
-        batch = batch_of(example, stack_of(example), np.zeros(1))
-        return asked.choose(batch, quantity, settings, fades=True)
-    return LinearRoute(example).settle(asked, quantity, settings)
-
-
 class OutageCount:
     """Draws matrices and looks closer at undecided ones, whichever narrows the interval."""
 
-    def __init__(self, job: Job, channel: FadingChannel, question: Question, method: Method):
+    def __init__(self, job: Job, channel: FadingChannel, question: Question) -> None:
         self.channel, self.evaluator, self.settings = channel, Evaluator(job), job.request.settings
         self.key = problem_keys(job.request.seed, np.array([_MATRIX_STREAM]))
         self.is_drawn = callable(channel.source) or bool(self.settings.samples)
-        self.is_sure = isinstance(method, Quadrature)
+        method = job.request.method
         self.verdicts = Decisions(question, self.evaluator, method, self.settings, self._miss())
         self.total = 0
 
@@ -95,7 +82,7 @@ class OutageCount:
         from scipy.special import betaincinv
 
         total, risk = self.total, 1 - self.settings.confidence
-        if not self.is_sure:
+        if self.verdicts.samples:  # integrals misjudge nothing
             misjudging = risk * (_MISS_SHARE if self.is_drawn else 1)
             wrong = _binomial_quantile(self.verdicts.doubtful, self.verdicts.miss, misjudging)
             fewest, most, risk = max(fewest - wrong, 0), min(most + wrong, total), risk - misjudging

@@ -10,10 +10,10 @@ from naive import agrees
 from naive_sequence import information_rate
 
 import mixent as mx
-from mixent.methods.isi.losses import LOSSES
-from mixent.metrics.memoryless import information_limits
+from mixent.metrics.bit_rate import BIT_RATE
+from mixent.metrics.information import INFORMATION
+from mixent.metrics.squared_error import SQUARED_ERROR
 from mixent.models.isi_channel import filters_at
-from mixent.sampling.settings import Settings
 from mixent.search.spectrum import power_spectrum, powers
 
 TAPS = st.lists(st.complex_numbers(min_magnitude=0.05, max_magnitude=1), min_size=1, max_size=3)
@@ -35,10 +35,10 @@ def scrambled(taps, count):
 @given(TAPS, st.sampled_from(["bpsk", "qpsk", "pam4"]), st.sampled_from([-12, 0, 8]))
 def test_the_certain_limits_hold_the_trellis_values(taps, points, snr_db):
     channel = mx.ISIChannel(taps, points)
-    finders = information_limits, LOSSES["gmi"].limits, LOSSES["mmse"].limits
-    for quantity, find in zip((mx.mutual_information, mx.gmi, mx.mmse), finders, strict=True):
+    records = INFORMATION, BIT_RATE, SQUARED_ERROR
+    for quantity, record in zip((mx.mutual_information, mx.gmi, mx.mmse), records, strict=True):
         found = quantity(channel, snr_db, method="bcjr", samples=60, unit="nats", rng=0)
-        floor, ceiling = find(filters_at(channel, snr_db, quantity is mx.gmi), Settings(0.01))
+        floor, ceiling = record.sequence_limits(filters_at(channel, snr_db, record.form()))
         slack = 5 * found.stderr + 2e-3
         assert floor - slack <= found.raw["upper"]
         assert found.raw["lower"] <= ceiling + slack

@@ -7,8 +7,8 @@ from naive_sequence import symbol_losses
 
 import mixent as mx
 from mixent.methods.isi.forward_backward import ForwardBackward
-from mixent.methods.isi.losses import LOSSES
 from mixent.methods.method import Method
+from mixent.metrics.squared_error import SQUARED_ERROR
 from mixent.models.isi_channel import filters_at
 from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings
@@ -33,9 +33,10 @@ CASES = [
 def test_against_a_dense_forward_backward_pass(taps, c, real):
     channel = mx.ISIChannel(taps, c, noise="real" if real else "complex")
     truths = symbol_losses(taps, c.points, c.labels, 4, c.probabilities, real)
+    k = 256 if c.name == "psk8" else 32  # its axes do not split, so a level has 8 choices
     for quantity, truth in zip((mx.gmi, mx.mmse), truths, strict=True):
         assert agrees(quantity(channel, 4, tol=0.02, rng=1), *truth)
-        searched = quantity(channel, 4, method=mx.Sandwich(k=32), samples=250, rng=1)
+        searched = quantity(channel, 4, method=mx.Sandwich(k), samples=250, rng=1)
         slack = 4 * np.hypot(searched.stderr * 1.5, truth[1])
         assert searched.raw["lower"] - slack < truth[0] < searched.raw["upper"] + slack
         assert searched.raw["upper"] - searched.raw["lower"] < 0.1
@@ -52,7 +53,7 @@ def test_one_tap_is_a_scalar_channel():
 def test_short_blocks_bracket_a_filter_that_forgets_slowly():
     """With a margin of one symbol, the two treatments of the ends lie far apart."""
     channel = mx.ISIChannel([1, -2, 1], "bpsk", noise="real")
-    sampler = ForwardBackward(filters_at(channel, 0, True), Settings(0.01), LOSSES["mmse"])
+    sampler = ForwardBackward(filters_at(channel, 0), Settings(0.01), SQUARED_ERROR)
     sampler.margin = 1
     least, most = np.mean(sampler.block(0, np.arange(20_000, dtype=np.uint64), 0).bounds, axis=1)
     truth, error = symbol_losses([1, -2, 1], [-1, 1], [[0], [1]], 0, real=True)[1]

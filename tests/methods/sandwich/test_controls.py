@@ -57,7 +57,9 @@ def test_they_remove_most_of_the_variance_at_a_middling_snr():
     ],
 )
 def test_those_of_a_fading_model(model):
-    matrices = GaussianMatrices(mx.FadingChannel(model, "qam16"), np.array([10.0]), INFORMATION)
+    matrices = GaussianMatrices(
+        mx.FadingChannel(model, "qam16"), np.array([10.0]), INFORMATION, model
+    )
     assert_mean_zero(matrices.draw(fresh_keys(COUNT, 0), np.zeros(COUNT, int)).controls)
 
 

@@ -1,12 +1,12 @@
 """The random matrix of a fading channel, and what is known of its law before any is drawn."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
+from mixent.base.real_form import real_matrices
 from mixent.inputs.draws import child_keys
 from mixent.methods.fading.wishart import ScatterControls
 from mixent.metrics.quantity import Quantity
@@ -30,6 +30,8 @@ class Matrices:
 
     `limits` hold the quantity's mean, and `value_range` its value at any but the rarest matrices.
     """
+
+    has_rare_controls = False
 
     def __init__(self, channel: FadingChannel, snr: Array, quantity: Quantity) -> None:
         self.channel, self.snr, self.quantity = channel, snr, quantity
@@ -71,6 +73,8 @@ class Matrices:
 class StackMatrices(Matrices):
     """Each matrix's own certain limits, (2, matrices, SNRs), have known means."""
 
+    has_rare_controls = True
+
     def __init__(self, channel: FadingChannel, snr: Array, quantity: Quantity, own: Array) -> None:
         super().__init__(channel, snr, quantity)
         self._own = own = np.ascontiguousarray(own.mT)
@@ -88,26 +92,18 @@ class StackMatrices(Matrices):
 class GaussianMatrices(Matrices):
     """A model of the catalogue, whose energy and spectrum have known laws."""
 
-    def __init__(self, channel: FadingChannel, snr: Array, quantity: Quantity) -> None:
+    def __init__(
+        self, channel: FadingChannel, snr: Array, quantity: Quantity, model: GaussianModel
+    ) -> None:
         super().__init__(channel, snr, quantity)
-        assert isinstance(channel.source, GaussianModel)
-        self._model, example = channel.source, example_of(channel)
-        rows, columns = example.H.shape
-        # The mean energy is linear in the SNR. In white noise, only the columns' lengths count.
-        ones = np.kron(np.ones(self._model_shape), np.eye(columns // self._model_shape[1]))
-        even = batch_of(example, ones[None] / math.sqrt(self._model_shape[1]), np.zeros(1))
-        self._energy = _energy(even) * 10 ** (snr / 10)
-        self._controls = ScatterControls(self._model.scatter_shape, self._energy / 2)
-        self._is_white = even.noise.root is None
-        if self._is_white and quantity.rises_with_snr:  # a rate is at most half the energy
+        self._model, self._energy = model, mean_energy(channel, model) * 10 ** (snr / 10)
+        self._controls = ScatterControls(model.scatter_shape, self._energy / 2)
+        self._is_white, rows = self.first.noise.root is None, example_of(channel).receivers
+        if self._is_white and quantity.is_rate:  # which is at most half the energy
             least, most = self.limits
             jensen = rows * np.log1p(self._energy / (2 * rows))
             self.limits = least, np.minimum(most, jensen)
             self.value_range = least, np.minimum(most, _ENERGY_TAIL * self._energy / 2)
-
-    @property
-    def _model_shape(self) -> tuple[int, ...]:
-        return self._model.from_scatter(np.zeros(self._model.scatter_shape)).shape
 
     def _draw(self, keys: Array, point: Array) -> Drawn:
         scatter = self._model.scatter(keys)
@@ -115,6 +111,25 @@ class GaussianMatrices(Matrices):
         mean = self._energy[point]
         energy = [(_energy(batch) - mean) / (1 + mean)] if self._is_white else []
         return Drawn(batch, energy + self._controls(scatter, point))
+
+
+def mean_energy(channel: FadingChannel, model: GaussianModel) -> float:
+    """Of `_energy` at 0 dB. It is exact in white noise, and otherwise only a scale.
+
+    It depends on H through E[H^H H] alone, whatever the covariance of the inputs.
+    """
+    example, root = example_of(channel), model.mean_gram_root
+    batch, columns = batch_of(example, stack_of(example), np.zeros(1)), example.H.shape[-1]
+    root = np.kron(root, np.eye(columns // root.shape[1]))  # a scalar acts on every dimension
+    gain = batch.levels("split").gain(real_matrices(root[None]))
+    whitening = np.mean(batch.noise.whiten(np.ones((batch.noise.rows, 1))) ** 2)
+    return float((gain**2).sum() * whitening / (columns if channel.power == "total" else 1))
+
+
+def drawing_work(batch: Batch) -> float:
+    """Of drawing, ordering and factoring one matrix, as measured."""
+    _, rows, columns = batch.matrices.shape
+    return float(4000 + (rows + columns) * columns * (40 + columns / 2))
 
 
 def _energy(batch: Batch) -> Array:

@@ -1,14 +1,17 @@
 """Numerical integration, for scalar channels and those that fall apart into them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
-from mixent.base.errors import InputError
 from mixent.base.real_form import complex_covariances
 from mixent.kernels.layout import BIT_ENTROPY, ERROR
-from mixent.methods.method import Method, Prepared
+from mixent.methods.method import Method
+from mixent.methods.path import Assumptions, Path
+from mixent.methods.problem import MatrixProblem
 from mixent.metrics.quantity import Quantity
 from mixent.metrics.scalar.integral import NODES, integral_work, integrate
 from mixent.sampling.sampler import Averages
@@ -16,9 +19,12 @@ from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 from mixent.search.bits import bits_of
 from mixent.search.levels import Levels
-from mixent.search.ordering import coupled_levels
+from mixent.search.ordering import interferes
 
 _MOST_NODES = {1: 256, 2: 256, 3: 128, 4: 64}  # on each axis, by the number of axes
+_MANY_LEVELS = 512  # from here on, a Gram matrix takes noticeable time
+_CLEARLY = 1e-9  # a cosine far above rounding
+_APART = "it needs streams that do not interfere"
 
 
 @dataclass(frozen=True)
@@ -36,47 +42,103 @@ class Quadrature(Method, name="quadrature"):
     3.163943
     """
 
-    def serves(self, quantity: Quantity) -> bool:
-        return quantity.integrand is not None
-
-    def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
-        levels = separate_levels(batch, quantity)
-        if levels is None:
-            raise InputError(
-                "Quadrature needs streams that do not interfere (a scalar H, or orthogonal "
-                'columns), each of at most 4 real dimensions. Use method="auto".'
-            )
-        refinement = 1
-        while True:
-            averages = _integrate(batch, levels, quantity, refinement)
-            refinement *= 2
-            widest = int(levels.widths.max())
-            if (
-                (averages.upper - averages.lower).max() <= 2 * settings.tol
-                or refinement * NODES[widest] > _MOST_NODES[widest]
-                or quadrature_work(levels, refinement) > settings.budget
-            ):
-                return averages
+    has_paths = True
 
 
-def separate_levels(batch: Batch, quantity: Quantity) -> Levels | None:
-    """The finest levels that do not interfere on any of the channels, if there are any."""
+class SeparateIntegrals(Path[MatrixProblem]):
+    """One integral for each stream, or for each of its axes where those do not interfere."""
+
+    name = "Quadrature"
+    kind = MatrixProblem
+    methods = ("quadrature",)
+    draws_samples = False
+    is_short_cut = True
+    quick_work = 6e8  # a few seconds
+
+    def assumptions(self, problem: MatrixProblem) -> Assumptions:
+        quantity = problem.quantity
+        yield quantity.metric.integrand is not None, "it has no integral for this quantity"
+        is_metric, batch = quantity.as_metric(problem.batch)
+        yield is_metric, _APART
+        work = quadrature_work(batch, quantity.metric)
+        yield ~np.isnan(work), _APART
+        yield np.isfinite(work), "a symbol spans more than 4 real dimensions"
+
+    def cost(self, problem: MatrixProblem) -> Array:
+        return quadrature_work(
+            problem.quantity.as_metric(problem.batch)[1], problem.quantity.metric
+        )
+
+    def set_up_work(self, problem: MatrixProblem) -> float:
+        return 0.0
+
+    def prepare(self, problem: MatrixProblem) -> Averages:
+        quantity, batch = problem.quantity, problem.batch
+        found = integrate_levels(quantity.as_metric(batch)[1], quantity.metric, problem.settings)
+        return replace(found, extras=quantity.terms_of_metric(batch, found.extras))
+
+
+def quadrature_work(batch: Batch, quantity: Quantity) -> Array:
+    """For each channel. It is infinite for too wide a symbol, and NaN where streams interfere."""
+    work = np.full(len(batch), np.nan)
+    for levels, is_apart in _finest_levels(batch, quantity):
+        work[is_apart] = _work(levels)
+    return work
+
+
+def integrate_levels(batch: Batch, quantity: Quantity, settings: Settings) -> Averages:
+    """On channels whose work is finite."""
+    return Averages.merged(
+        [
+            (np.flatnonzero(is_apart), _refined(batch.subset(is_apart), levels, quantity, settings))
+            for levels, is_apart in _finest_levels(batch, quantity)
+        ]
+    )
+
+
+def _finest_levels(batch: Batch, quantity: Quantity) -> Iterator[tuple[Levels, Array]]:
+    """Single axes, then whole streams, each with the channels on which they do not interfere."""
+    is_left = np.ones(len(batch), bool)
     for split in (True, False):
         levels = quantity.levels(batch, split)
-        if batch.is_one_column:
-            return levels
-        gain = levels.gain(batch.matrices)
-        coupled = coupled_levels(gain.mT @ gain, levels) & ~np.eye(len(levels), dtype=bool)
-        if not coupled.any():
-            return levels if levels.widths.max() in NODES else None
-    return None
+        is_apart = is_left.copy()
+        if not batch.is_one_column:
+            is_apart &= ~_interferes(batch, levels)
+        if is_apart.any():
+            yield levels, is_apart
+        if not (is_left := is_left & ~is_apart).any():
+            return
 
 
-def quadrature_work(levels: Levels, refinement: int = 1) -> float:
+def _interferes(batch: Batch, levels: Levels) -> Array:
+    """On a large channel, a clear overlap of the first and last levels spares the Gram matrix."""
+    gain = levels.gain(batch.matrices)
+    if len(levels) >= _MANY_LEVELS:
+        first, last = gain[:, :, 0], gain[:, :, -1]
+        lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(last, axis=1)
+        if (np.abs((first * last).sum(axis=1)) > _CLEARLY * lengths).all():
+            return np.ones(len(batch), bool)
+    return interferes(gain, levels)
+
+
+def _work(levels: Levels, refinement: int = 1) -> float:
     """About the most work that one channel takes."""
-    return float(
-        np.array([integral_work(a, refinement) for a in levels.alphabets])[levels.kind].sum()
-    )
+    each = np.array([integral_work(alphabet, refinement) for alphabet in levels.alphabets])
+    return float(each[levels.kind].sum())
+
+
+def _refined(
+    batch: Batch, levels: Levels, quantity: Quantity, settings: Settings, refinement: int = 1
+) -> Averages:
+    """Each channel that misses `tol` is integrated again on a finer grid, while work is left."""
+    found, widest = _integrate(batch, levels, quantity, refinement), int(levels.widths.max())
+    is_wide, finer = found.upper - found.lower > 2 * settings.tol, 2 * refinement
+    can_refine = finer * NODES[widest] <= _MOST_NODES[widest]
+    if not (is_wide.any() and can_refine and _work(levels, finer) <= settings.budget):
+        return found
+    again = _refined(batch.subset(is_wide), levels, quantity, settings, finer)
+    rows = np.flatnonzero(~is_wide), np.flatnonzero(is_wide)
+    return Averages.merged([(rows[0], found.rows(~is_wide)), (rows[1], again)])
 
 
 def _integrate(batch: Batch, levels: Levels, quantity: Quantity, refinement: int) -> Averages:
@@ -95,15 +157,18 @@ def _integrate(batch: Batch, levels: Levels, quantity: Quantity, refinement: int
         )
         integrals.append(values.reshape(*columns.shape[:2], *values.shape[1:]))
         error += errors.reshape(len(batch), -1).sum(axis=1)
-    value, extras = np.sum([np.einsum("plii->p", each) for each in integrals], axis=0), {}
+    by_stream = np.zeros((len(batch.constellations), len(batch)))
+    for kind, each in enumerate(integrals):
+        np.add.at(by_stream, levels.stream[levels.kind == kind], np.einsum("plii->lp", each))
+    value, extras = by_stream.sum(axis=0), {"by_stream": by_stream.T}
     if quantity.integrand == BIT_ENTROPY:
         bits = bits_of(levels)
         left = bits.gather([np.einsum("plii->pli", each) for each in integrals])
         value, extras = levels.entropy - value, bits.terms(bits.entropies - left)
     if quantity.integrand == ERROR:
         extras = {"error_matrix": _error_matrix(batch, levels, integrals)}
-    averages = Averages.certain(value - error, value + error, value, "Raise tol.")
-    return replace(averages, extras=extras, work=len(batch) * quadrature_work(levels))
+    averages = Averages.certain(value - error, value + error, value, RAISE_TOL)
+    return replace(averages, extras=extras, work=len(batch) * _work(levels, refinement))
 
 
 def _error_matrix(batch: Batch, levels: Levels, blocks: list[Array]) -> Array:

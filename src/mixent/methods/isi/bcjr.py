@@ -16,6 +16,7 @@ from mixent.base.arrays import Array, whole_number
 from mixent.kernels.layout import LANES
 from mixent.methods.isi import trellis
 from mixent.methods.isi.gaussian_control import GaussianControl
+from mixent.methods.isi.problem import SYMBOLS, SequenceProblem
 from mixent.methods.isi.reduced_states import ReducedStates
 from mixent.methods.isi.sampler import (
     BLOCK_DOUBLES,
@@ -25,6 +26,8 @@ from mixent.methods.isi.sampler import (
     surprise_controls,
 )
 from mixent.methods.method import Method, Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.metrics.information import INFORMATION
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.filters import FilterSet
@@ -63,6 +66,8 @@ class BCJR(Method, name="bcjr"):
 
     states: int | None = None
 
+    has_paths = True
+
     def __post_init__(self) -> None:
         if self.states is not None:
             object.__setattr__(self, "states", whole_number(self.states, "states"))
@@ -75,6 +80,21 @@ class BCJR(Method, name="bcjr"):
         if self.states is None or self.keeps_all_states(sequence):
             return _FullSampler(sequence, settings)
         return ReducedStates(sequence, settings, self.states)
+
+
+class ForwardRecursion(Path[SequenceProblem]):
+    name = "Forward recursion"
+    kind = SequenceProblem
+    methods = ("bcjr",)
+
+    def assumptions(self, problem: SequenceProblem) -> Assumptions:
+        yield problem.quantity == INFORMATION, "it gives only the mutual information"
+
+    def cost(self, problem: SequenceProblem) -> float:
+        return SYMBOLS * trellis.most_branches(problem.sequence)
+
+    def prepare(self, problem: SequenceProblem) -> Prepared:
+        return problem.prepare_with(problem.method_as(BCJR))
 
 
 class _FullSampler(SequenceSampler):

@@ -1,4 +1,4 @@
-"""The GMI and MMSE of a channel with memory, from each symbol's exact posterior in a block.
+"""A quantity of a channel with memory, from each symbol's exact posterior in a block.
 
 A block is decoded twice. With the states at its two ends revealed, the posterior knows more than
 that of the endless sequence, and its loss is too low. With the block's outputs alone it knows
@@ -8,12 +8,19 @@ less, and its loss is too high. Away from the ends the two meet, as fast as the 
 import numpy as np
 
 from mixent import kernels
+from mixent.base.advice import RAISE_TOL, USE_AUTO
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.kernels.layout import LANES
 from mixent.methods.isi import trellis
-from mixent.methods.isi.losses import Loss
+from mixent.methods.isi.bcjr import BCJR
+from mixent.methods.isi.problem import SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_block
+from mixent.methods.isi.symbols import filter_range, mean_over_time, sequence_range
+from mixent.methods.method import Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.metrics.posterior import Runs
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.filters import Filter, FilterSet
@@ -25,15 +32,34 @@ _EFFORTS = 7  # each doubles the block
 _USUAL_DOUBLES, _MOST_DOUBLES = 2**23, 2**26  # of the forward masses that one block keeps
 
 
+class TrellisPosteriors(Path[SequenceProblem]):
+    name = "Forward and backward recursion"
+    kind = SequenceProblem
+    methods = ("bcjr",)
+
+    def assumptions(self, problem: SequenceProblem) -> Assumptions:
+        quantity = problem.quantity
+        yield quantity.needs_marginals and quantity.has_sample, "it gives only symbols' posteriors"
+        is_exact = problem.method_as(BCJR).keeps_all_states(problem.sequence)
+        yield is_exact, "a backward pass needs all states"
+
+    def cost(self, problem: SequenceProblem) -> float:
+        return SYMBOLS * trellis.most_branches(problem.sequence)
+
+    def prepare(self, problem: SequenceProblem) -> Prepared:
+        return ForwardBackward(problem.sequence, problem.settings, problem.quantity)
+
+
 class ForwardBackward(SequenceSampler):
     """A block's mean loss is bounded, so a rare event may be as large as the whole block."""
 
-    advice = "The filter's memory outlasts the longest block that can be simulated. Raise tol."
+    advice = "The filter's memory outlasts the longest block that can be simulated. " + RAISE_TOL
 
-    def __init__(self, sequence: FilterSet, settings: Settings, loss: Loss) -> None:
-        super().__init__(sequence, settings, lambda part: loss.most_expected(part.alphabet))
-        self.sample_range = loss.sample_range(sequence, is_expected=True)
-        self.loss, self.margin = loss, _LEAST_MARGIN + 2 * sequence.filters[0].memory
+    def __init__(self, sequence: FilterSet, settings: Settings, quantity: Quantity) -> None:
+        super().__init__(sequence, settings, lambda part: np.ptp(filter_range(quantity, part)))
+        least, most = sequence_range(quantity, sequence)
+        self.sample_range, self.quantity = (least, most), quantity
+        self.margin = _LEAST_MARGIN + 2 * sequence.filters[0].memory
         length, widest = _MARGINS * self.margin, max(self.filters, key=trellis.branches)
         trellis.check_size(widest)
         size = len(widest.alphabet.points)
@@ -41,7 +67,7 @@ class ForwardBackward(SequenceSampler):
         if kept > _MOST_DOUBLES:
             raise InputError(
                 f"The trellis is too large to keep its {size}^{widest.memory} states for a "
-                'backward pass. Use method="auto".'
+                "backward pass. " + USE_AUTO
             )
         self.means = [trellis.branch_means(part) for part in self.filters]
         efforts = int(np.clip((_USUAL_DOUBLES // kept).bit_length(), 1, _EFFORTS))
@@ -61,13 +87,17 @@ class ForwardBackward(SequenceSampler):
             backward=np.zeros(states + LANES),
             weights=trellis.branch_memory(part),
         )
-        prior, losses = alphabet.probabilities, []
+        prior, each, scored = alphabet.probabilities, [], blocks.sent[:, margin:-margin, None]
         laws = np.zeros((len(keys), length, len(prior)))
         for is_told in (True, False):
             kernel.posteriors(self.means[number], prior, blocks, is_told, margin, memory, laws)
-            losses.append(self.loss.expected(alphabet, laws[:, margin:-margin]))
+            law = laws[:, margin:-margin].reshape(-1, 1, len(prior))
+            runs = Runs.of_marginals(law, law)
+            each.append(mean_over_time(self.quantity, part, part.levels("whole"), runs, scored))
+        worse, better = each[1].bounds[0], each[0].bounds[0]
+        bounds = [worse, better] if self.quantity.rises_with_snr else [better, worse]
         work = float(_step_work(part) * length)
-        return Samples(self.loss.bounds(part, *losses), [], _PASSES * trellis.visited(part), work)
+        return each[1]._replace(bounds=bounds, nodes=_PASSES * trellis.visited(part), work=work)
 
 
 def _step_work(part: Filter) -> int:

@@ -15,9 +15,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.methods.isi import trellis
 from mixent.methods.isi.circle import Circle
+from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, information_event
 from mixent.methods.method import Method, Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.metrics.information import INFORMATION
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.banded_tree import longest_block
@@ -55,11 +59,28 @@ class MeanField(Method, name="meanfield"):
     0.5
     """
 
-    def sequence(self, sequence: FilterSet, settings: Settings) -> Prepared:
-        return _StepSampler(sequence, settings)
+    has_paths = True
 
 
-def suits_mean_field(sequence: FilterSet) -> bool:
+class SnrSteps(Path[SequenceProblem]):
+    name = "Mean field"
+    kind = SequenceProblem
+    methods = ("meanfield",)
+
+    def assumptions(self, problem: SequenceProblem) -> Assumptions:
+        yield problem.quantity == INFORMATION, "it gives only the mutual information"
+
+    def cost(self, problem: SequenceProblem) -> float:
+        """Either way takes the whole work limit on such filters, so the closer one counts as the
+        cheaper. A small trellis beats both."""
+        is_long = trellis.most_branches(problem.sequence) > SEARCH_WORK
+        return SYMBOLS * SEARCH_WORK * (0.5 if is_long and _is_closer(problem.sequence) else 2)
+
+    def prepare(self, problem: SequenceProblem) -> Prepared:
+        return _StepSampler(problem.sequence, problem.settings)
+
+
+def _is_closer(sequence: FilterSet) -> bool:
     """Whether its bounds are likely to be closer than the sandwich's."""
     part = sequence.filters[0]
     if interferers(part.taps) >= _DENSE:

@@ -16,7 +16,7 @@ from mixent.methods.isi.sampler import (
     information_event,
     surprise_controls,
 )
-from mixent.metrics.memoryless import information_limits
+from mixent.metrics.information import INFORMATION
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.filters import Filter, FilterSet
@@ -40,7 +40,7 @@ class ReducedStates(SequenceSampler):
         self.length = block_length(sequence.edge, settings, settings.budget / _LEAST_BLOCKS / step)
         super().__init__(sequence, settings, lambda p: information_event(p, settings, self.length))
         self.controls = [GaussianControl(part, _WHITENER) for part in self.filters]
-        self.floor = information_limits(sequence, settings)[0] / sum(p.copies for p in self.filters)
+        self.floor = INFORMATION.sequence_limits(sequence)[0] / sum(p.copies for p in self.filters)
         self.costs = np.array([[float(step * self.length)]])
         self.footprint = BLOCK_DOUBLES * self.length + 2 * states
 

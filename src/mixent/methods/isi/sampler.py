@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -45,6 +45,7 @@ class SequenceSampler(Sampler):
         bounds, controls = np.zeros((len(self.names), len(draws.key))), []
         nodes: Array | float = 0.0
         work: Array | float = 0.0
+        terms: dict[str, Array] = {}
         for number, part in enumerate(self.filters):
             samples = self.block(
                 number, child_keys(draws.key, _FIRST_FILTER + number), draws.effort
@@ -52,7 +53,18 @@ class SequenceSampler(Sampler):
             bounds += part.copies * np.array(samples.bounds)
             controls += [part.copies * control for control in samples.controls]
             nodes, work = nodes + part.copies * samples.nodes, work + samples.work
-        return Samples(list(bounds), controls, nodes, work)
+            self._add_terms(terms, part, samples.terms or {})
+        return Samples(list(bounds), controls, nodes, work, terms=terms)
+
+    def _add_terms(self, total: dict[str, Array], part: Filter, own: Mapping[str, Array]) -> None:
+        """Each copy of a filter has bits of its own in the label. Other terms add up."""
+        for name, values in own.items():
+            if name == "by_bit":
+                bits = sum(np.size(each.label_columns) for each in self.filters)
+                by_bit = total.setdefault(name, np.zeros((len(values), bits)))
+                by_bit[:, part.label_columns] = values[:, None]
+            else:
+                total[name] = total.get(name, 0) + part.copies * values
 
 
 def information_event(part: Filter, settings: Settings, length: int) -> float:

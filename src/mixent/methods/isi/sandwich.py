@@ -9,6 +9,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.kernels.layout import LEVEL_WORK
+from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import (
     BLOCK_DOUBLES,
     LOST,
@@ -18,7 +19,11 @@ from mixent.methods.isi.sampler import (
     draw_noise,
     information_event,
 )
+from mixent.methods.method import Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.methods.sandwich.method import Sandwich
 from mixent.methods.sandwich.runs import run_both, search_cost, survivor_counts
+from mixent.metrics.information import INFORMATION
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.banded_tree import banded_tree, longest_block
@@ -32,6 +37,28 @@ _LEAST_BLOCKS = 200  # that the work limit must pay for, at the usual K
 _USUAL_K = 64
 _FIXED_EFFORTS = 5
 _COLUMN_WORK, _ENTRY_WORK = 30, 0.25  # to draw a column, and for each entry of L in it
+
+
+class SequenceSearch(Path[SequenceProblem]):
+    name = "Sandwich search along the sequence"
+    kind = SequenceProblem
+    methods = ("sandwich",)
+
+    def assumptions(self, problem: SequenceProblem) -> Assumptions:
+        yield problem.quantity == INFORMATION, "it gives only the mutual information"
+        yield shares_look_ahead(problem)
+
+    def cost(self, problem: SequenceProblem) -> float:
+        return SYMBOLS * SEARCH_WORK
+
+    def prepare(self, problem: SequenceProblem) -> Prepared:
+        return SequenceSandwich(problem.sequence, problem.settings, problem.method_as(Sandwich).k)
+
+
+def shares_look_ahead(problem: SequenceProblem) -> tuple[bool, str]:
+    """What both searches along a sequence assume of the caller's method."""
+    is_shared = problem.method_as(Sandwich).look_ahead in ("auto", "shared")
+    return is_shared, "an ISIChannel takes no fitted look-ahead"
 
 
 class SequenceSandwich(SequenceSampler):

@@ -7,7 +7,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.kernels.layout import CALL_WORK, LANES
-from mixent.search.filters import Filter
+from mixent.search.filters import Filter, FilterSet
 
 STEP_WORK = 60  # what a symbol costs beyond its branches
 _MOST_BRANCHES = 2**22  # in one step, whose tables then take about 100 MB
@@ -22,6 +22,11 @@ def states_of(part: Filter) -> int:
 def branches(part: Filter, states: int | None = None) -> int:
     """In one step of the trellis, if it keeps at most `states`."""
     return len(part.alphabet.points) * min(states_of(part), states or states_of(part))
+
+
+def most_branches(sequence: FilterSet) -> float:
+    """Of any filter's whole trellis, as a double."""
+    return float(min(max(map(branches, sequence.filters)), 2**200))
 
 
 def visited(part: Filter, states: int | None = None) -> float:

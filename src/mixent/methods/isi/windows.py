@@ -1,17 +1,31 @@
-"""The GMI and MMSE of a filter whose trellis is too large, from the sandwich on short windows.
+"""A quantity of a filter whose trellis is too large, from the sandwich on short windows.
 
 Along a long block, the survivors come to share their early symbols, and their marginals say
 nothing. So each sample is a short window, of which the middle is scored. The conditional run is
 told the symbols outside, so its expected loss is too low. The free run is a receiver that sees
-only the outputs, so the loss that it incurs is too high.
+only the outputs, so the loss that it incurs is too high. The sent symbols follow the conditional
+run's law whatever the free run found, so that loss is averaged over that law.
 """
 
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.methods.isi.losses import Loss
+from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_levels, draw_noise
-from mixent.methods.sandwich.runs import SMOOTHING_WORK, run_both, search_cost, survivor_counts
+from mixent.methods.isi.sandwich import shares_look_ahead
+from mixent.methods.isi.symbols import filter_range, mean_over_time, sequence_range
+from mixent.methods.method import Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.methods.sandwich.method import Sandwich
+from mixent.methods.sandwich.runs import (
+    SMOOTHING_WORK,
+    Marginals,
+    run_both,
+    search_cost,
+    survivor_counts,
+)
+from mixent.metrics.posterior import Runs
+from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.banded_tree import block_levels
@@ -29,17 +43,38 @@ _CLEAR = 16.0  # noise deviations between points after ideal feedback; more chan
 _LOUDEST = 1e4  # past this gain, rounding would show in the window's factors
 
 
+class WindowSearch(Path[SequenceProblem]):
+    name = "Sandwich search on windows"
+    kind = SequenceProblem
+    methods = ("sandwich",)
+
+    def assumptions(self, problem: SequenceProblem) -> Assumptions:
+        quantity = problem.quantity
+        yield quantity.needs_marginals and quantity.has_sample, "it gives only symbols' posteriors"
+        yield shares_look_ahead(problem)
+
+    def cost(self, problem: SequenceProblem) -> float:
+        return SYMBOLS * SEARCH_WORK
+
+    def prepare(self, problem: SequenceProblem) -> Prepared:
+        k = problem.method_as(Sandwich).k
+        return WindowSandwich(problem.sequence, problem.settings, problem.quantity, k)
+
+
 class WindowSandwich(SequenceSampler):
     """An effort doubles K, and lengthens the window a little."""
 
-    def __init__(self, sequence: FilterSet, settings: Settings, loss: Loss, k: int | None) -> None:
+    def __init__(
+        self, sequence: FilterSet, settings: Settings, quantity: Quantity, k: int | None
+    ) -> None:
         def size_of(part: Filter) -> float:
-            levels = part.levels("split")
-            return sum(loss.most_incurred(levels.alphabets[kind], settings) for kind in levels.kind)
+            return quantity.symbol_event_size(part.flat(np.ones(1)), settings)
 
         super().__init__(sequence, settings, size_of)
-        self.sample_range = loss.sample_range(sequence, is_expected=False)
-        self.loss, self.damping = loss, [_damping(part) for part in self.filters]
+        least, most = sequence_range(quantity, sequence)  # of which a wrong guess passes one end
+        rises, self.quantity = quantity.rises_with_snr, quantity
+        self.sample_range = (least - np.inf, most) if rises else (least, most + np.inf)
+        self.damping = [_damping(part) for part in self.filters]
         self.damped = [p.scaled(x) for p, x in zip(self.filters, self.damping, strict=True)]
         self.reach = [equalizer_reach(part) for part in self.damped]
         widest = [block_levels(part, _MARGINS * _margin(k or _MOST_K)) for part in self.filters]
@@ -66,22 +101,24 @@ class WindowSandwich(SequenceSampler):
         draws = draw_levels(window.whole, keys), draw_noise(part, keys, window.period)
         sent, *searches = window.from_draws(*draws)
         order = np.tile(np.arange(len(levels)), (len(keys), 1))
+        wanted: Marginals = "smoothed" if self.quantity.takes_smoothed_marginals else "both"
         told, blind = (
-            run_both(trees, levels, targets, keys, k, order, marginals="smoothed")
+            run_both(trees, levels, targets, keys, k, order, marginals=wanted)
             for trees, targets in searches
         )
-        least, most = np.zeros((2, len(keys)))
-        for level, kind in enumerate(one.kind):
-            alphabet = one.alphabets[kind]
-            scored = slice(margin * len(one) + level, -margin * len(one), len(one))
-            size = len(alphabet.points)
-            least += self.loss.expected(alphabet, told.marginals[:, 0, scored, :size])
-            law = blind.marginals[:, 1, scored, :size]
-            most += self.loss.incurred(alphabet, law, sent[:, scored], blind.hedge)
-        least *= self.damping[number] == 1  # a damped filter loses more, so only `most` holds
+        scored = slice(margin * len(one), -margin * len(one))
+        shape = -1, len(one), told.marginals.shape[-1]
+        laws = told.marginals[:, 0, scored], blind.marginals[:, 1, scored]
+        symbols = sent[:, scored].reshape(len(keys), -1, len(one))
+        hedge = blind.hedge.repeat(symbols.shape[1])
+        runs = Runs.of_marginals(laws[0].reshape(shape), laws[1].reshape(shape), hedge)
+        samples = mean_over_time(self.quantity, part, one, runs, symbols)
+        if self.damping[number] < 1:  # a damped filter does worse, so only the worse bound holds
+            better = int(self.quantity.rises_with_snr)
+            samples.bounds[better][:] = filter_range(self.quantity, part)[better]
         nodes = (told.nodes + blind.nodes) * len(part.taps) / margin
         work = told.work + blind.work + _SYMBOL_WORK * part.rows * window.period
-        return Samples(self.loss.bounds(part, least, most), [], nodes, work)
+        return samples._replace(nodes=nodes, work=work)
 
 
 def _margin(k: int) -> int:

@@ -126,13 +126,13 @@ class SDEA(Method, name="sdea"):
         rho_c_db = (snr_db + 10 * np.log10(self._factor(batch))).reshape(shape)
         return Partition(sizes.reshape(*shape, 3), diagonal.reshape(*shape, -1), rho_c_db[()])
 
-    def choose(self, batch: Batch, quantity: Quantity, settings: Settings, fades: bool) -> Method:
-        if fades and self.centre == "crossing":
-            raise InputError(
+    def objection(self, quantity: Quantity, is_drawn: bool = False) -> str:
+        if is_drawn and self.centre == "crossing":
+            return (
                 'centre="crossing" would trace two curves for every matrix that a fading channel '
-                'draws. Use centre="midpoint".'
+                'draws, while centre="midpoint" traces none'
             )
-        return super().choose(batch, quantity, settings, fades)
+        return super().objection(quantity, is_drawn)
 
     def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
         search = plain_trees(batch, reorder=True)

@@ -11,7 +11,8 @@ import numpy as np
 from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.kernels.layout import BLOCK, LANES, Targets, aligned_zeros
-from mixent.methods.sandwich.runs import Marginals, Runs, run_both
+from mixent.methods.sandwich.runs import Marginals, run_both
+from mixent.metrics.posterior import Runs
 from mixent.search.ordering import reliable_first
 from mixent.search.search_trees import SearchTrees, dense_trees, runs_of
 

@@ -10,16 +10,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mixent.base.arrays import one_of, whole_number
-from mixent.base.errors import InputError
-from mixent.methods.isi.sandwich import SequenceSandwich
 from mixent.methods.method import Method, Prepared
 from mixent.methods.sandwich.refitted_sampler import RefittedSampler
 from mixent.methods.sandwich.sampler import SandwichSampler
-from mixent.metrics.information import INFORMATION
 from mixent.metrics.quantity import Quantity
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
-from mixent.search.filters import FilterSet
 
 
 @dataclass(frozen=True)
@@ -42,7 +38,7 @@ class Sandwich(Method, name="sandwich"):
         path. "shared" uses one approximation for all samples. "fitted" fits one to each received
         vector, at a cost of O(Nt^3) for Nt streams. "refitted" gives each path its own, and fits
         it again as streams are decided. That suits large dense channels, and gives only the
-        mutual information of all streams. "auto" tries the costlier choices where the bounds are
+        mutual information. "auto" tries the costlier choices where the bounds are
         slow to meet. An `ISIChannel` or a `Recording` takes only "auto" and "shared".
 
     Examples
@@ -57,27 +53,14 @@ class Sandwich(Method, name="sandwich"):
     k: int | None = None
     look_ahead: str = "auto"
 
-    stops_at_limits = True
+    has_paths = stops_at_limits = True
 
     def __post_init__(self) -> None:
         if self.k is not None:
             object.__setattr__(self, "k", whole_number(self.k, "k"))
         one_of(self.look_ahead, "look_ahead", ("auto", "shared", "fitted", "refitted"))
 
-    def serves(self, quantity: Quantity) -> bool:
-        return True
-
     def linear(self, batch: Batch, quantity: Quantity, settings: Settings) -> Prepared:
         if self.look_ahead != "refitted":
             return SandwichSampler(self.k, self.look_ahead, batch, quantity, settings)
-        if quantity != INFORMATION:
-            raise InputError(
-                "The refitted look-ahead gives only the mutual information of all streams. "
-                'Use method="auto".'
-            )
         return RefittedSampler(batch, settings, self.k)
-
-    def sequence(self, sequence: FilterSet, settings: Settings) -> Prepared:
-        if self.look_ahead in ("fitted", "refitted"):
-            self.refuse("an ISIChannel with a fitted look-ahead")
-        return SequenceSandwich(sequence, settings, self.k)

@@ -1,6 +1,6 @@
 """The sandwich of the mutual information on large dense channels.
 
-See docs/guides/large-systems.md.
+See docs/background/large-systems.md.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Calling the sandwich kernel: its memory, its cost, and the values of K worth trying."""
 
 import math
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.kernels.layout import LANES, LEVEL_WORK, Targets, Trees, aligned_zeros, make_beam
+from mixent.metrics.posterior import Runs
 from mixent.search.levels import Levels
 
 Marginals: TypeAlias = Literal["conditional", "both", "smoothed"]
@@ -28,26 +29,6 @@ _MOST_DOUBLES = 2**23  # of a beam's memory, where K is ours to choose
 _MOST_DOUBLES_ASKED = 2**28
 _LEAST_SHARE = 0.01  # of a survivor's fair share of the weight; lighter paths are thinned
 _HEDGE = 0.1  # of one survivor's weight; tuned for the narrowest gap in the GMI
-
-
-class Runs(NamedTuple):
-    """Both runs of each sample."""
-
-    conditional: Array  # log Z
-    free: Array
-    mean_score: Array  # of the conditional run's leaves
-    nodes: Array
-    work: Array
-    marginals: Array  # (samples, 2, levels, symbols): conditional, then free
-    hedge: Array  # how much of a marginal the free run may have lost
-
-    def relative_to(self, score: Array) -> "Runs":
-        """With all scores taken relative to `score`."""
-        return self._replace(
-            conditional=self.conditional - score,
-            free=self.free - score,
-            mean_score=self.mean_score - score,
-        )
 
 
 def survivor_counts(

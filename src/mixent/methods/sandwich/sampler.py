@@ -7,8 +7,9 @@ from mixent.kernels.layout import Targets
 from mixent.methods.linear_sampler import LinearSampler
 from mixent.methods.sandwich import controls
 from mixent.methods.sandwich.look_ahead import FittedLookAhead
-from mixent.methods.sandwich.runs import Marginals, Runs, run_both, search_cost, survivor_counts
-from mixent.metrics.quantity import Posterior, Quantity
+from mixent.methods.sandwich.runs import Marginals, run_both, search_cost, survivor_counts
+from mixent.metrics.posterior import Posterior, Runs
+from mixent.metrics.quantity import Quantity
 from mixent.metrics.scalar.limits import information_limits
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
@@ -83,7 +84,8 @@ class SandwichSampler(LinearSampler):
                 for some in places
             ]
             runs = Runs(*(np.concatenate(field)[back] for field in zip(*parts, strict=True)))
-        samples = self.quantity.sample(Posterior(runs, points, sent, self.levels, self.is_complex))
+        inputs = self.levels.symbols(points), self.levels, self.constellations, self.is_complex
+        samples = self.quantity.sample(Posterior(runs, *inputs))
         own = self._first_controls(sent, runs) + samples.controls
         own += self.polynomials(targets, runs.marginals) if self.polynomials else []
         return samples._replace(controls=own, work=samples.work + self.overhead)

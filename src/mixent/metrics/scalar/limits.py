@@ -22,7 +22,7 @@ def information_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
     rivals = (len(alphabet.points) - 1) * np.exp(-snr * alphabet.least_distance**2 / 8)
     closed = np.maximum(snr * (second / 2 - snr * fourth / 4), alphabet.entropy - np.log1p(rivals))
     upper = np.minimum(upper, np.minimum(second / 2 * np.log1p(snr), alphabet.entropy))
-    return np.maximum(lower, closed).clip(0, upper), upper
+    return np.maximum(lower, closed).clip(0), upper
 
 
 def bit_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
@@ -38,7 +38,7 @@ def bit_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
     snr = np.minimum(snr, _LOUDEST)[..., None]
     bend = 4 * alphabet.moments[1] * snr**2
     upper = np.minimum(whole - least_left, slope * snr + bend).clip(0, whole)
-    return np.maximum(whole - most_left, slope * snr - bend).clip(0, upper), upper
+    return np.maximum(whole - most_left, slope * snr - bend).clip(0), upper
 
 
 def error_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
@@ -46,4 +46,4 @@ def error_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
     snr, variance = np.minimum(snr, _LOUDEST), float((alphabet.basis**2).sum())
     lower, upper = (end.sum(axis=-1) for end in tabulated(alphabet, ERROR, snr))
     upper = np.minimum(upper, variance / (1 + snr))
-    return np.maximum(lower, variance * (1 - snr * alphabet.moments[1])).clip(0, upper), upper
+    return np.maximum(lower, variance * (1 - snr * alphabet.moments[1])).clip(0), upper

@@ -12,7 +12,8 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.inputs.draws import child_keys
 from mixent.kernels.layout import CALL_WORK
-from mixent.methods.sandwich.runs import Runs, run_both, search_cost
+from mixent.methods.sandwich.runs import run_both, search_cost
+from mixent.metrics.posterior import Runs
 from mixent.recordings.demappers.demapper import Demapper, Losses
 from mixent.recordings.demappers.metric import GaussianMetric
 from mixent.recordings.rows import take

@@ -1,0 +1,40 @@
+"""The table of paths. `auto`, `Estimate.explain`, the agreement tests and the manual follow it."""
+
+from mixent.methods.certain_limits import CertainLimits
+from mixent.methods.demapper import SampledDemapper
+from mixent.methods.fading.drawn_limits import DrawnLimits
+from mixent.methods.fading.integral import MeanOfIntegrals
+from mixent.methods.fading.sampler import DrawnMatrices
+from mixent.methods.integrals.grid import TwoStreamGrid
+from mixent.methods.integrals.quadrature import SeparateIntegrals
+from mixent.methods.isi.bcjr import ForwardRecursion
+from mixent.methods.isi.forward_backward import TrellisPosteriors
+from mixent.methods.isi.mean_field import SnrSteps
+from mixent.methods.isi.sandwich import SequenceSearch
+from mixent.methods.isi.windows import WindowSearch
+from mixent.methods.named import NamedMethod
+from mixent.methods.path import AnyPath
+from mixent.methods.sandwich.paths import DifferenceOfSearches, RefittedSearch, Search
+
+PATHS: list[AnyPath] = [
+    # Taken at once where they are quick.
+    SeparateIntegrals(),
+    MeanOfIntegrals(),
+    CertainLimits(),
+    DrawnLimits(),
+    # Of the rest, the cheapest is taken. On matrices:
+    TwoStreamGrid(),
+    Search(),
+    NamedMethod(),
+    DifferenceOfSearches(),
+    RefittedSearch(),
+    SampledDemapper(),
+    # On fading channels:
+    DrawnMatrices(),
+    # On channels with memory:
+    ForwardRecursion(),
+    TrellisPosteriors(),
+    SequenceSearch(),
+    WindowSearch(),
+    SnrSteps(),
+]
