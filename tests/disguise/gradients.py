@@ -77,7 +77,7 @@ class Slopes(LinkProblem):
 
     def brute_force(self, look, rng, answer):
         samples = np.hstack([self.differences(rng) for _ in range(look.effort)])
-        slopes = [look.mean(each, rare=np.abs(each).max()) for each in samples]
+        slopes = [look.mean(each, rare=0) for each in samples]
         return Interval.chain([simulate(self.link, self.quantity, self.snr_db, look, rng), *slopes])
 
     def differences(self, rng):

@@ -34,7 +34,7 @@ def simulate(link, quantity, snr_db, look, rng, with_terms=False):
     count = 1000 if isinstance(link.H, Model) else int(np.clip(2**15 / link.inputs, 400, 4000))
     each = [scores(link, quantity, link.transmit(snr_db, count, rng)) for _ in range(look.effort)]
     streams = [link.streams[k] for k in link.decoded]
-    terms, rare = np.hstack(each), 2 * sum(map(quantity.span, streams))
+    terms, rare = np.hstack(each), sum(map(quantity.span, streams))
     total = Interval(*(quantity.finish(end, streams) for end in look.mean(terms.sum(axis=0), rare)))
     return Interval.chain([total, *(look.mean(term, rare) for term in terms if with_terms)])
 

@@ -119,7 +119,7 @@ class OfMixtures(Problem):
 
     def brute_force(self, look, rng, answer):
         samples = self.samples(1000 * look.effort, rng)
-        return Interval(*look.mean(samples, rare=1 + np.ptp(samples)))
+        return look.mean(samples, rare=1)
 
     def real(self):
         size, parts = self.mixtures[0].means.shape[1], 1 + np.iscomplexobj(self.mixtures[0].means)

@@ -40,8 +40,12 @@ class Look:
         return -ndtri((1 - self.confidence) / 2)
 
     def mean(self, samples, rare):
-        """The interval of a mean. It allows for unseen samples that lie `rare` from the rest."""
+        """The interval of a mean. It allows for unseen samples that lie `rare` from the rest.
+
+        A quick look allows for less, since a miss there costs only a second look.
+        """
         count, z = len(samples), self.deviations
+        rare = max(rare, np.ptp(samples)) * (0.25 if self.confidence < 0.99 else 1)
         margin = z * samples.std(ddof=1) / np.sqrt(count) + z**2 * rare / count
         return Interval.around(samples.mean(), margin)
 
