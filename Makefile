@@ -43,6 +43,9 @@ test-newest:
 fuzz: .venv/installed-dev
 	nice -n 19 $(BIN)/python -m tests.files.fuzz $(PARSERS)
 
+disguises: .venv/installed-dev
+	$(BIN)/python -m tests.disguise $(PROBLEMS)
+
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(SECTIONS)
 
