@@ -13,6 +13,14 @@ from tests.naive_detection import Transmission, noise_covariance
 
 IDEAL = ("joint", "separate")
 MOST_INPUTS = 256  # input vectors that brute force lists
+# The chance of a format, and of its coordinates being independent. A model's short cuts rest on
+# moments, which correlated coordinates upset, and a stack's on whether a format splits.
+FORMATS = {
+    "matrix": (0.12, 0.3),
+    "stack": (0.3, 0.6),
+    "fading stack": (0.4, 0.6),
+    "model": (0.5, 0.05),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +123,7 @@ def draw_link(rng, sources):
     """`sources` weighs "matrix", "stack", "fading stack" and "model"."""
     source = pick(rng, sources)
     is_real = source != "model" and rng.random() < 0.2
-    formats = {"matrix": 0.12, "stack": 0.3, "fading stack": 0.5, "model": 0.45}[source]
-    streams = _draw_streams(rng, is_real, formats)
+    streams = _draw_streams(rng, is_real, *FORMATS[source])
     columns = sum(stream.dimensions for stream in streams)
     rows = one_of(
         rng, columns, columns, columns, columns + 1, max(1, columns - 1), 1 + columns // 3
@@ -150,10 +157,10 @@ def draw_snr(rng):
     return round(rng.uniform(low, high), 1)
 
 
-def _draw_streams(rng, is_real, formats):
+def _draw_streams(rng, is_real, formats, products):
     is_real = is_real or rng.random() < 0.35
     if rng.random() < formats:
-        first = draw_format(rng, is_real)
+        first = draw_format(rng, is_real, products)
         beside = [draw_scalar(rng, is_real, 4), first][: 2 if len(first) <= 8 else 1]
         return (
             (first,) if rng.random() < 0.7 else (first, one_of(rng, *beside))[:: one_of(rng, 1, -1)]

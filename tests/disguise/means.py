@@ -109,7 +109,8 @@ class Mean(LinkProblem):
         )
         other = replace(other, samples=None, is_disguise=True)
         is_whole = link.receiver == "joint" and link.of is None and not link.given
-        if method and is_whole and link.inputs <= MOST_INPUTS:
+        is_quick = link.inputs <= MOST_INPUTS and (method == "sandwich" or not link.fades)
+        if method and is_whole and is_quick:
             names, other = [*names, f"by {method}"], replace(other, method=method)
             if method not in ("sandwich", "exact"):  # the gaps of the others need not close
                 other = replace(other, samples=300)

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from tests.disguise.chance import mixing, one_of, pick, rounded
 from tests.disguise.code import call
 from tests.disguise.disguises import NUDGE, disguise
-from tests.disguise.problem import Interval, Problem
+from tests.disguise.problem import Problem
 from tests.naive_detection import noise_covariance, real_points
 
 

@@ -108,10 +108,10 @@ def draw_scalar(rng, is_real, most=16):
     return _finished(rng, pick(rng, moves)(rng, stream, is_real))
 
 
-def draw_format(rng, is_real):
-    """A constellation of several dimensions."""
-    kinds = {_switched: 3, _repeated: 3, _product: 6, _parity: 1, _cloud: 1, _idle: 0.5}
-    stream = pick(rng, kinds)(rng, is_real)
+def draw_format(rng, is_real, products):
+    """A constellation of several dimensions. With the chance `products`, they are independent."""
+    kinds = {_switched: 3, _repeated: 5, _parity: 1, _cloud: 1, _idle: 0.5}
+    stream = (_product if rng.random() < products else pick(rng, kinds))(rng, is_real)
     if rng.random() < 0.15:
         stream = _shifted(rng, stream, is_real)
     return _finished(rng, stream) if rng.random() < 0.4 else stream
