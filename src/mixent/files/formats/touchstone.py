@@ -204,7 +204,9 @@ def _matrices(keywords: dict[str, str], options: _Options, budget: Budget) -> tu
         hertz = numbers[:, 0] * _HERTZ[options.unit]
         magnitudes = from_decibels(first) if options.form == "db" else first
         is_polar = options.form != "ri"
-        entries = from_polar(magnitudes, second * np.pi / 180) if is_polar else first + 1j * second
+        entries = (
+            from_polar(magnitudes, second * np.pi * (1 / 180)) if is_polar else first + 1j * second
+        )
     if layout == "full":
         values = entries.reshape(count, ports, ports)
         is_by_column = (
