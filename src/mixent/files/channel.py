@@ -16,7 +16,8 @@ from mixent.files.selecting.axes import arrange, parse_axes
 from mixent.files.selecting.ports import Ports, between_ports
 from mixent.files.selecting.selection import picked, select
 from mixent.files.source import Location, Source
-from mixent.files.tables.columns import joined_columns, refuse_decibels, role
+from mixent.files.tables.columns import role
+from mixent.files.tables.entries import matrix_of_entries
 from mixent.files.values import CellArray, SParameters, Table
 from mixent.files.variables import read_variables
 
@@ -185,7 +186,7 @@ def _stack(source: Source, axes: list[str] | None, rx_ports: Ports, tx_ports: Po
         cells = [arrange(cell, axes, source) for cell in cell_arrays(variable, name, source)]
         return replace(_pad(cells), first=source.hint("var", name + "{1}"))
     if isinstance(variable, Table) and "tx" in map(role, variable.column_names or []):
-        variable = _from_entries(variable, source)
+        variable = matrix_of_entries(variable, source)
     first = source.hint("pick", ",".join("1" if axis == "batch" else ":" for axis in axes or []))
     return Stack.of(arrange(as_array(variable, name, source), axes, source), first)
 
@@ -234,21 +235,3 @@ def _pad(cells: list[Array]) -> Stack:
         padded[..., : cell.shape[-2], : cell.shape[-1]] = cell
     receivers, streams = (np.repeat(size, H[0, ..., 0, 0].size) for size in sizes.T)
     return Stack(H, receivers.reshape(shape[:-2]), streams.reshape(shape[:-2]))
-
-
-def _from_entries(table: Table, source: Source) -> Array:
-    """The matrix of a table with one row for each entry: rx, tx, value."""
-    columns = joined_columns(table, source)
-    refuse_decibels(name for name, column in columns if not np.iscomplexobj(column))
-    places = [column for kind in ("rx", "tx") for name, column in columns if role(name) == kind]
-    values = [column for name, column in columns if role(name) not in ("rx", "tx")]
-    if len(places) == 2 and len(values) == 1:
-        rx, tx = (np.unique(place, return_inverse=True)[1] for place in places)
-        shape = (rx.max() + 1, tx.max() + 1)
-        order = np.ravel_multi_index((rx, tx), shape)
-        if np.unique(order).size == order.size == np.prod(shape):
-            return values[0][np.argsort(order)].reshape(shape)
-    raise InputError(
-        "a list of entries needs the columns rx, tx and one value (or two parts of one), with each "
-        "pair of rx and tx exactly once. Save a stack of matrices as .npy or .mat."
-    )

@@ -44,7 +44,7 @@ def test_matrix_market(tmp_path, kind):
 
 def test_gzip_counts_at_its_unpacked_size(tmp_path, monkeypatch):
     np.savetxt(tmp_path / "h.txt.gz", np.tile(H, (50, 1)))
-    same(load_channel(tmp_path / "h.txt.gz")[-2:], H)
+    same(load_channel(tmp_path / "h.txt.gz", axes="rx,tx")[-2:], H)
     monkeypatch.setattr("mixent.files.budget.MAX_DECODED_BYTES", 1000)
     with pytest.raises(InputError, match="past the limit"):
         load_channel(tmp_path / "h.txt.gz")

@@ -33,6 +33,9 @@ def points(text, **settings):
         ("abs(x),arg(x)", "linear", "deg"),
         ("S21(DB),S21(DEG)", "dB", "deg"),
         ("gain_dB,phaseRad", "dB", "rad"),
+        ("gain,phase\ndB,deg", "dB", "deg"),
+        ("S21,S21\n[dB],[rad]", "dB", "rad"),
+        ("r,theta\n-,rad", "linear", "rad"),
         ("# mag deg", "linear", "deg"),
     ],
 )

@@ -29,6 +29,8 @@ ODD_CELLS += [
     "1_0",
 ]
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*is read as one channel")
+
 
 def outcome(path, **options):
     try:

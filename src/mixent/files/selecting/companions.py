@@ -15,6 +15,7 @@ from mixent.files.source import Location, Source
 from mixent.files.tables.columns import RARER_LABEL_NAMES, role
 from mixent.files.tables.labels import count_labels, only_labels
 from mixent.files.tables.parts import words
+from mixent.files.tables.points import companion_columns
 from mixent.files.values import Table, Variable
 from mixent.files.variables import read_variables
 
@@ -95,9 +96,6 @@ def _from_file(setting: str, source: Source) -> Array:
         named = [name for name in candidates(variables) if variable_role(name) == ROLES[setting]]
         name, variable = select(variables, source, named or None)
         variable = picked(variable, source)
-        if isinstance(variable, Table):
-            roles = [role(column) for column in variable.column_names or []]
-            for wanted in ["bit", "label"] if setting == "labels" else ["probability"]:
-                if wanted in roles:
-                    return variable.values[:, [kind == wanted for kind in roles]].real
+        if isinstance(variable, Table) and setting in (columns := companion_columns(variable)):
+            return columns[setting]
         return as_array(variable, name, source)

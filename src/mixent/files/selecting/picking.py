@@ -61,6 +61,7 @@ class _Axis:
         if entry and (polar := polar_columns(self.names).get(words(entry).replace(" ", ""))):
             return [choice for name in polar for choice in self.choose(name)]
         alike = [name for name in (*self.names, *pairs) if name.lower() == entry.lower()]
+        alike = alike or [name for name in self.names if name.startswith(f"{entry} (")]  # a unit
         if entry and len(alike) == 1:
             return self.choose(alike[0])
         shown = ", ".join(filter(None, self.names[:_NAMES_SHOWN]))

@@ -74,9 +74,8 @@ def _paired(array: Array, axes: str, source: Source) -> Array:
     return array[:, 0] if array.shape[1] == 1 else array
 
 
-def _from_named_columns(
-    table: Table, axes: str | None, source: Source
-) -> tuple[Array, dict[str, Array]]:
+def companion_columns(table: Table) -> dict[str, Array]:
+    """The "labels" and "probabilities", where the header names them."""
     roles = [role(name) for name in table.column_names or []]
     found = {}
     for kind in ("label", "probability"):
@@ -88,6 +87,13 @@ def _from_named_columns(
         found["labels"] = table.values[:, [kind == "bit" for kind in roles]].real
     elif "label" in roles:
         found["labels"] = bits_from_text(table.written(roles.index("label")))
+    return found
+
+
+def _from_named_columns(
+    table: Table, axes: str | None, source: Source
+) -> tuple[Array, dict[str, Array]]:
+    found = companion_columns(table)
     columns = joined_columns(table, _with_angle_unit(table, source))
     rest = {name: column for name, column in columns if role(name) not in _NOT_COORDINATES}
     if not rest and "labels" in found:

@@ -29,6 +29,11 @@ def unit_of(name: str) -> str | None:
     return next((unit for unit, word in _UNITS.items() if re.search(rf"\b({word})\b", key)), None)
 
 
+def is_unit(name: str) -> bool:
+    """Whether the name is one of those units and nothing more."""
+    return unit_of(name) is not None and not _UNIT_WORDS.sub("", _key(name)).strip()
+
+
 def is_phase(name: str) -> bool:
     unit = unit_of(name)
     return unit in ("degrees", "radians") or (unit is None and bool(_PHASE.search(_key(name))))

@@ -14,6 +14,7 @@ from mixent.files.source import Source
 from mixent.files.tables.cells import Row, cells_in_column, is_name, is_number
 from mixent.files.tables.columns import is_known_name, polar_columns, role
 from mixent.files.tables.numbers import parse_number
+from mixent.files.tables.polar import is_unit, unit_of
 from mixent.files.values import ONLY_A_HEADER, Table, Unusable
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
@@ -75,9 +76,7 @@ def _split_header(rows: list[Row], source: Source) -> tuple[list[str] | None, li
     above, body = [row.cells for row in rows[:start]], rows[start:]
     headers = [cells for cells in above if len(cells) >= width]
     if headers:
-        # Of several, such as names above units, the one with the most names that mean something.
-        best = max(reversed(headers), key=lambda cells: sum(map(is_known_name, cells)))
-        return (None if source.header is False else best), body
+        return (None if source.header is False else _one_header(headers)), body
     parts = bool(above) and "imaginary" in map(role, above[-1])
     if above and len(above[-1]) == width - 1 > 1 and (named_rows or parts):
         return ["", *above[-1]], body  # R leaves out the corner
@@ -86,6 +85,18 @@ def _split_header(rows: list[Row], source: Source) -> tuple[list[str] | None, li
             raise InputError("there is a header but no data under it. Check the header setting.")
         return body[0].cells, body[1:]
     return None, body
+
+
+def _one_header(headers: list[list[str]]) -> list[str]:
+    """Of several rows, the one with the most names that mean something, with any units below."""
+    units = [cells for cells in headers[1:] if any(map(is_unit, cells))]
+    named = [cells for cells in headers if cells not in units] or headers
+    names = list(max(reversed(named), key=lambda cells: sum(map(is_known_name, cells))))
+    for cells in units:
+        for column, unit in enumerate(cells[: len(names)]):
+            if is_unit(unit) and unit_of(names[column]) is None:
+                names[column] += f" ({unit.strip('()[]')})"
+    return names
 
 
 def _is_words(cells: list[str]) -> bool:
