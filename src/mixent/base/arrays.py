@@ -120,3 +120,12 @@ def generator(rng: Seed) -> np.random.Generator:
         raise InputError(
             f"rng must be a whole number of at least 0 or a NumPy generator, not {rng!r}."
         ) from None
+
+
+def row_by_row(rows: Array, matrix: Array) -> Array:
+    """`rows @ matrix`, for rows that are samples or problems.
+
+    In one large product, how BLAS rounds a row depends on how many lie beside it, and so the
+    digits of a result would depend on the workers. Here every product has the same shape.
+    """
+    return np.asarray((rows[..., None, :] @ matrix)[..., 0, :])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent import kernels
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, row_by_row
 from mixent.kernels.layout import BLOCK, LANES, Targets, aligned_zeros
 from mixent.methods.sandwich.runs import Marginals, run_both
 from mixent.metrics.posterior import Runs
@@ -77,11 +77,11 @@ class FittedLookAhead:
 
     def _fit(self, problem: int, keys: Array, symbols: Array, noise: Array) -> _Fitted:
         levels, (gram, power, directions) = self.levels, self._spectrum(problem)
-        x, matched_noise = levels.coordinates(symbols), noise @ self.gain[problem]
+        x, matched_noise = levels.coordinates(symbols), row_by_row(noise, self.gain[problem])
         count, size = x.shape
         lanes = aligned_zeros(3, -(-count // LANES), size, LANES)
         group, lane = np.divmod(np.arange(count), LANES)
-        lanes[0, group, :, lane] = x @ gram + matched_noise
+        lanes[0, group, :, lane] = row_by_row(x, gram) + matched_noise
         memory = kernels.propagation.Memory(*aligned_zeros(5, size * LANES))
         matched, precision, shift = lanes.reshape(3, -1, size * LANES)
         kernels.propagation.fit(
