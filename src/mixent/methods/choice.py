@@ -24,6 +24,7 @@ class Offer(NamedTuple):
     path: AnyPath
     cost: Array
     objection: str  # why not, for some row
+    passed: int = 0  # assumptions that held before one failed in every row
 
 
 class Choice(NamedTuple):
@@ -47,11 +48,11 @@ def open_paths(paths: Sequence[AnyPath], problem: Problem) -> list[AnyPath]:
 def offer_of(path: AnyPath, problem: Problem) -> Offer:
     """Check the path's assumptions, and forecast its cost where they hold."""
     applies, cost, objection = np.ones(len(problem), bool), np.full(len(problem), np.inf), ""
-    for holds, reason in path.assumptions(problem):
+    for passed, (holds, reason) in enumerate(path.assumptions(problem)):
         if not np.all(holds):
             applies, objection = applies & holds, objection or reason
             if not applies.any():
-                return Offer(path, cost, objection)
+                return Offer(path, cost, objection, passed)
     cost[applies] = np.minimum(path.cost(problem.subset(applies)), UNAFFORDABLE)
     if not path.draws_samples and (is_dear := applies & (cost > problem.settings.budget)).any():
         cost[is_dear], objection = UNAFFORDABLE, objection or "it would pass the work limit"
@@ -82,12 +83,12 @@ def choices(paths: Sequence[AnyPath], problem: Problem) -> Iterator[Choice]:
 
 
 def refuse(problem: Problem, offers: list[Offer]) -> NoReturn:
-    """Say why no path applies."""
+    """Say why no path applies, in the words of the one that came closest."""
     asked, title = problem.method, problem.quantity.title
     if asked.is_automatic:
         raise InputError(f"The {title} is not available here. " + problem.remedy)
     own = (offer for offer in offers if offer.path.methods or not offer.path.is_short_cut)
-    reasons = [offer.objection for offer in own if offer.objection]
+    reasons = [o.objection for o in sorted(own, key=lambda o: -o.passed) if o.objection]
     since = ", since " + reasons[0] if reasons else ""
     raise InputError(
         f"{type(asked).__name__} does not handle the {title} here" + since + ". " + USE_AUTO
