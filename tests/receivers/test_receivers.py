@@ -162,7 +162,7 @@ def test_bits_keep_the_order_of_their_labels():
     signs, sizes = result.by_bit[[0, 1]], result.by_bit[[2, 3]]  # the labels of 3GPP
     assert signs.min() > sizes.max() + 0.1
     sums = np.add.reduceat(result.by_bit, [0, 4])
-    assert sums == pytest.approx(result.by_stream, abs=0.01)
+    assert sums == pytest.approx(result.by_stream)
     assert mx.gmi(channel, 6, receiver="zf").by_bit == pytest.approx(result.by_bit, abs=0.015)
     known = mx.gmi(channel, 6, given=[0]).by_bit
     assert known == pytest.approx([0, 0, 0, 0, *result.by_bit[4:]], abs=0.015)
