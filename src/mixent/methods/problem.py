@@ -72,6 +72,11 @@ class Problem(ABC):
         return self.limits_work <= max(self.settings.allowance, _FREE_LIMITS)
 
     @property
+    def limits_rest_on_law(self) -> bool:
+        """Whether they follow from a law of H, and from no matrix that was looked at."""
+        return False
+
+    @property
     def extremes(self) -> tuple[Array, Array]:
         """What no channel with these inputs can pass."""
         least, most = self.quantity.extremes(self.example)

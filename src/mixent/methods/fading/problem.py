@@ -57,6 +57,10 @@ class FadingProblem(Problem):
         model = gaussian_model_of(self.channel)
         return Matrices(*given) if model is None else GaussianMatrices(*given, model)
 
+    @property
+    def limits_rest_on_law(self) -> bool:
+        return self.ensemble is None and gaussian_model_of(self.channel) is not None
+
     def _rows(self, chosen: Array) -> Self:
         part = replace(self, snr=self.snr[chosen])
         if "own_limits" in vars(self):
