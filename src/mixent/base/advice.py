@@ -10,6 +10,7 @@ Pass it to `InputError`, `warnings.warn` or the logger as any other string. Join
 `+` or `joined`: an f-string keeps only the wording for Python.
 """
 
+import re
 import shlex
 from collections.abc import Iterable
 from typing import Self
@@ -68,6 +69,11 @@ def joined(separator: str, pieces: Iterable[str]) -> Advice:
     """`separator.join(pieces)`, in both wordings."""
     pieces = list(pieces)
     return Advice(separator.join(pieces), separator.join(map(in_shell, pieces)))
+
+
+def renamed(message: str, name: str, new_name: str) -> Advice:
+    """Advice that names one option in place of another."""
+    return Advice(*(re.sub(rf"\b{name}\b", new_name, t) for t in (message, in_shell(message))))
 
 
 def message_of(error: object) -> str:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
-from mixent.base.digits import rounded_text, supported_decimals
+from mixent.base.digits import exponent_texts, rounded_text, supported_decimals
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -27,6 +27,7 @@ ESTIMATE_COLUMNS = {
     "samples": ".0f",
     "method": "",
 }
+PROBABILITY_COLUMNS = {**ESTIMATE_COLUMNS, "value": "e", "lower": "e", "upper": "e"}
 _ALIGNED_ON_THE_POINT = ("value", "lower", "upper", "per_stream")
 
 
@@ -70,7 +71,7 @@ def html_table(caption: str, rows: Iterable[Row], columns: Mapping[str, str]) ->
 
 
 def _cells(row: Row, columns: Mapping[str, str]) -> dict[str, str]:
-    cells = _interval_cells(row)
+    cells = _interval_cells(row, has_exponents=columns.get("value") == "e")
     for key, specification in columns.items():
         value = row.get(key, row.get("raw", {}).get(key))
         if key not in cells and value is not None:
@@ -78,13 +79,16 @@ def _cells(row: Row, columns: Mapping[str, str]) -> dict[str, str]:
     return cells
 
 
-def _interval_cells(row: Row) -> dict[str, str]:
+def _interval_cells(row: Row, has_exponents: bool) -> dict[str, str]:
     if row.get("value") is None or "lower" not in row or "upper" not in row:
         return {}
     # JSON has no infinity, so rows on their way there hold None for it.
     value = row["value"]
     lower = -math.inf if row["lower"] is None else row["lower"]
     upper = math.inf if row["upper"] is None else row["upper"]
+    if has_exponents:
+        texts = exponent_texts(value, lower, upper)
+        return dict(zip(("value", "lower", "upper"), texts, strict=True))
     decimals = supported_decimals(value, lower, upper)
     cells = {
         "value": rounded_text(value, decimals),

@@ -6,10 +6,10 @@ from mixent.base.method_names import METHODS
 
 # Keywords whose flag has the same name. Those that a file takes after a colon are not among them.
 _KEYWORDS = (
-    "method|tol|confidence|samples|noises_per_input|max_nodes|unit|workers|noise|noise_cov|power|"
+    "method|tol|rtol|confidence|samples|noises_per_input|max_nodes|unit|workers|noise|noise_cov|power|"
     "metric|receiver|of|given|diagonal|starts|vary|covariance_type|positive|entropy|rate"
 )
-_LIMITS = "tol|samples|noises_per_input|max_nodes|starts"
+_LIMITS = "tol|rtol|samples|noises_per_input|max_nodes|starts"
 _PHRASES = {
     "use ISIChannel": "use --taps",
     "and use Channel.": "and give it as FILE.",

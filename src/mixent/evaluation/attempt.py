@@ -60,7 +60,8 @@ class Attempt:
                 self.job.request.log.note_answer(each)
         is_wide = (found.outcome != Outcome.MET) & (found.samples > 0)
         if is_wide.any() and {"lower", "upper"} <= found.raw.keys():
-            is_wide &= found.raw["upper"] - found.raw["lower"] > self.problem.settings.tol
+            accepted = self.problem.settings.accepted(found.value)
+            is_wide &= found.raw["upper"] - found.raw["lower"] > accepted
             remark = path.remark(self.problem, is_wide) if is_wide.any() else ""
             # The warning shows the caveat if the work ran out, and the advice otherwise.
             if (found.outcome == Outcome.OUT_OF_WORK).any():
@@ -85,7 +86,7 @@ class Attempt:
             caveat=f" Setting up a channel of this size takes about {needed:.2g} nodes, so nothing "
             "was sampled, and the interval comes from simple bounds that always hold.",
         )
-        averages.clip(floor, ceiling, problem.settings.tol)
+        averages.clip(floor, ceiling, problem.settings)
         return averages
 
     def _set_up(self, step: Callable[[], Result]) -> Result:

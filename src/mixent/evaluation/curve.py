@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mixent.base.limits import MAX_RESULTS, check_limit
 from mixent.evaluation.estimates import to_estimate
 from mixent.evaluation.job import open_job
-from mixent.evaluation.options import DEFAULT_TOL, Options, read_options
+from mixent.evaluation.options import DEFAULT_TOL, LEAST_TOL, Options, read_options
 from mixent.evaluation.rates import Rate
 from mixent.evaluation.routes import route_of
 from mixent.metrics.terms import placed
@@ -21,8 +21,10 @@ def estimate_over_snr(rate: Rate, snr_db: ArrayLike, options: Options) -> Estima
     route, snr = route_of(rate.channel), checked_snr(snr_db)
     shape = (*route.shape, *snr.shape)
     check_limit(math.prod(shape), MAX_RESULTS, "results", "Split the stack, or use fewer SNRs.")
-    request = read_options(options, DEFAULT_TOL * len(rate.of), rate.quantity.unit)
-    if options.get("tol") is None:
+    share = rate.quantity.default_rtol
+    default_tol = LEAST_TOL if share else DEFAULT_TOL * len(rate.of)
+    request = read_options(options, default_tol, rate.quantity.unit, share)
+    if options.get("tol") is None and not request.settings.rtol:
         settings = replace(request.settings, relative_tol=rate.quantity.relative_tol)
         request = replace(request, settings=settings)
     with open_job(request, route.uses_scipy) as job:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mixent.base.advice import RAISE_WORK_OR_TOL, joined, option
+from mixent.base.advice import RAISE_WORK_OR_TOL, joined, option, renamed
 from mixent.base.arrays import Array
 from mixent.base.errors import ContradictionWarning, ConvergenceWarning
 from mixent.evaluation.options import Request
@@ -76,15 +76,23 @@ def _warn_of_width(
         missed = missed[missed == Outcome.OUT_OF_WORK]
     if not missed.size:
         return
-    widest = float(np.max(estimate.upper - estimate.lower)) / 2
+    settings, half_width = request.settings, np.ravel(estimate.upper - estimate.lower) / 2
+    asked = [option("tol", float(f"{settings.tol * request.scale:.3g}"))] * settings.has_tol
+    asked += [option("rtol", settings.rtol)] * bool(settings.rtol)
+    widest = f"{half_width.max():.3g} {request.unit}".removesuffix(" probability")
+    if not settings.has_tol:
+        is_missed, size = outcome != Outcome.MET, np.abs(np.ravel(estimate.value))
+        share = half_width[is_missed] / np.maximum(size, 1e-300)[is_missed]
+        widest = f"{share.max():.2g} times the value" if share.max() < 1 else "more than the value"
     which = "The result" if outcome.size == 1 else f"{missed.size} of {outcome.size} results"
     advice = max((part.advice for part in parts), key=bool)
     remedies = _remedies(advice, max(part.caveat for part in parts))
+    remedy = joined(" ", (remedies[Outcome(reason)] for reason in np.unique(missed)))
     warnings.warn(
         f"{which} did not converge to "
-        + option("tol", float(f"{request.settings.tol * request.scale:.3g}"))
-        + f": the interval's half-width is up to {widest:.3g} {request.unit}, and the interval "
-        "still holds. " + joined(" ", (remedies[Outcome(reason)] for reason in np.unique(missed))),
+        + joined(" or ", asked)
+        + f": the interval's half-width is up to {widest}, and the interval still holds. "
+        + (remedy if settings.has_tol else renamed(remedy, "tol", "rtol")),
         ConvergenceWarning,
         stacklevel=_depth_in_package(),
     )

@@ -45,7 +45,7 @@ class Job:
         found.outcome = np.where(evidence.is_certain, Outcome.CONTRADICTION, found.outcome)
         if disagreement := evidence.example or found.disagreement:
             self.request.log.disagreements.add(disagreement)
-        found.clip(*settings.reported(*limits), settings.tol)
+        found.clip(*settings.reported(*limits), settings)
         if self.report and math.isinf(settings.patience):  # or else another run may follow
             self.report(1)
         return found

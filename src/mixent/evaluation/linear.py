@@ -96,6 +96,7 @@ def solve_batch(job: Job, batch: Batch, numbers: Array, quantity: Quantity) -> A
             averages.upper = np.where(is_blurred, ceiling, averages.upper)
         else:
             averages.lower = np.where(is_blurred, floor, averages.lower)
-        is_wide = is_blurred & (averages.upper - averages.lower > 2 * problem.settings.tol)
+        accepted = problem.settings.accepted(averages.value)
+        is_wide = is_blurred & (averages.upper - averages.lower > 2 * accepted)
         averages.outcome = np.where(is_wide, Outcome.ROUNDING, averages.outcome)
     return averages

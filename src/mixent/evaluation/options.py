@@ -8,7 +8,7 @@ import re
 import secrets
 import textwrap
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
@@ -22,7 +22,7 @@ from mixent.sampling.settings import Settings
 from mixent.sampling.threads import available_cores
 
 DEFAULT_TOL = 0.005  # bit per stream
-_LEAST_TOL = 1e-100  # its square must not underflow
+LEAST_TOL = 1e-100  # its square must not underflow
 _OF_THE_CHANNEL = ("noise", "noise_cov", "noise_pseudo_cov", "power")
 _ELSEWHERE = {  # what other libraries call our options
     "seed": "rng",
@@ -41,6 +41,10 @@ _OPTIONS_HELP = {
     ),
     "tol : float, optional": (
         "The accuracy wanted, as half the width of the interval. The default is {tol}."
+    ),
+    "rtol : float, optional": (
+        "The accuracy wanted, as a share of the value: 0.01 asks for a half-width of 1%. Alone, it "
+        "replaces the default `tol`. With both, a result has converged when it meets either."
     ),
     "confidence : float, default 0.95": "The probability that the interval holds the true value.",
     "samples : int, optional": "A fixed number of Monte Carlo samples, in place of `tol`.",
@@ -102,6 +106,7 @@ class Options(TypedDict, total=False):
 
     method: Method | str
     tol: float | None
+    rtol: float | None
     confidence: float
     samples: int | None
     noises_per_input: int
@@ -129,8 +134,13 @@ class Request:
     log: PathLog = field(default_factory=PathLog)
 
 
-def read_options(options: Options, default_tol: float, unit: str | None = None) -> Request:
-    """Check the options. `default_tol` is in bits, or in `unit` where the quantity has its own."""
+def read_options(
+    options: Options, default_tol: float, unit: str | None = None, default_rtol: float = 0.0
+) -> Request:
+    """Check the options. `default_tol` is in bits, or in `unit` where the quantity has its own.
+
+    With a `default_rtol`, `tol` counts only if it is given.
+    """
     if unknown := sorted(set(options) - set(Options.__annotations__)):
         raise TypeError(f"Unknown option {unknown[0]!r}. {_remedy_for(unknown[0])}")
     scale = unit_scale(options.get("unit", "bits"))
@@ -142,6 +152,11 @@ def read_options(options: Options, default_tol: float, unit: str | None = None) 
     if tol is not None and not real_number(tol, "tol") > 0:
         raise InputError(
             f"tol is the half-width of the interval, so it must be above 0, not {tol}."
+        )
+    if (rtol := options.get("rtol")) is not None and not 0 < real_number(rtol, "rtol") < 1:
+        raise InputError(
+            "rtol is the half-width of the interval as a share of the value, so it must lie "
+            f"between 0 and 1, such as 0.1 for 10%, not {rtol}."
         )
     confidence = real_number(options.get("confidence", 0.95), "confidence")
     if not 0 < confidence < 1:
@@ -156,17 +171,19 @@ def read_options(options: Options, default_tol: float, unit: str | None = None) 
             f"samples={samples} counts every noise vector, so it must be a multiple of "
             f"noises_per_input={nested}."
         )
-    tol_in_nats = default_tol if tol is None else max(float(tol) / scale, _LEAST_TOL)
+    tol_in_nats = default_tol if tol is None else max(float(tol) / scale, LEAST_TOL)
+    share = default_rtol if rtol is None else float(rtol)
+    settings = Settings(tol_in_nats, confidence, samples, max_nodes, nested)
     return Request(
         find_method(options.get("method", "auto")),
-        Settings(tol_in_nats, confidence, samples, max_nodes, nested),
+        replace(settings, rtol=share, has_tol=tol is not None or not share),
         unit,
         scale,
         _seed(options.get("rng")),
         workers or available_cores(),
         options.get("executor"),
         options.get("progress"),
-        wants_tol=samples is None or tol is not None,
+        wants_tol=samples is None or tol is not None or rtol is not None,
     )
 
 

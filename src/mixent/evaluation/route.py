@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
+import numpy as np
+
 from mixent.base.arrays import Array
-from mixent.evaluation.job import Job
+from mixent.evaluation.job import Job, job_within
 from mixent.evaluation.solve import solve
 from mixent.methods.method import Method
 from mixent.methods.problem import Problem
@@ -53,5 +55,18 @@ def question_of(job: Job, quantity: Quantity) -> tuple[Quantity, Method, Setting
 
 def answer(job: Job, problem: Problem, numbers: Array) -> Averages:
     """Solve the problem, and make its terms agree with its values."""
-    found = solve(job, problem, numbers)
+    is_planned = problem.settings.has_tol or problem.quantity.default_rtol
+    found = solve(job, problem, numbers) if is_planned else _solve_by_size(job, problem, numbers)
     return replace(found, extras=problem.quantity.matched_terms(found, problem.example))
+
+
+def _solve_by_size(job: Job, problem: Problem, numbers: Array) -> Averages:
+    """Grids and blocks are sized by `tol`, so each row gets the one that its `rtol` comes to."""
+    grades, parts, done = np.floor(np.log2(problem.goal)), [], 0
+    for grade in np.unique(grades):
+        rows, settings = grades == grade, replace(problem.settings, tol=2.0**grade)
+        start, done = done, done + int(rows.sum())
+        share = job_within(job, start / len(problem), done / len(problem))
+        part = replace(problem.subset(rows), settings=settings)
+        parts.append((np.flatnonzero(rows), solve(share, part, numbers[rows])))
+    return Averages.merged(parts)

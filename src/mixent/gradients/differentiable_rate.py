@@ -31,7 +31,7 @@ class DifferentiableRate:
     def __init__(self, channel: Channel, metric: str, options: Options) -> None:
         self.channel, self.quantity = channel, checked_metric(channel, metric)
         request = read_options(options, DEFAULT_TOL * channel.streams)
-        if options.get("tol") is None and request.settings.samples is None:
+        if all(options.get(name) is None for name in ("tol", "rtol", "samples")):
             request = replace(request, settings=replace(request.settings, samples=_STEP_SAMPLES))
         self.request, self.effort = request, Effort.asked(request.method, request.settings)
         self.slopes: Slopes | None = None

@@ -23,6 +23,7 @@ _FREE_LIMITS = 1e9  # a few seconds, which a result with no samples is still wor
 _ROUGH_ENOUGH = 1e-4  # a relative width at which a result gains nothing from tight limits
 # Sampling takes about 4 (b / tol + s^2 / tol^2) samples, with b = 1 and this s.
 _SPREAD = 0.1
+_LEAST_OF_CEILING = 0.01
 _DRAWN_WORTH = 100  # samples, for the exact value at one matrix of a fading channel
 
 
@@ -95,7 +96,10 @@ class Problem(ABC):
     @property
     def goal(self) -> Array:
         """The half-width to aim for."""
-        return self.settings.goal(self.settings.reported(*self.limits)[0])
+        floor, ceiling = self.settings.reported(*self.limits)
+        if self.settings.rtol:  # a floor near 0 says nothing of the value's size
+            floor = np.maximum(floor, _LEAST_OF_CEILING * ceiling)
+        return self.settings.goal(floor)
 
     @property
     def samples(self) -> Array:

@@ -50,6 +50,9 @@ class Quantity(ABC):
     relative_tol: float = 0.0
     """The half-width that a small value gets by default, as a share of that value."""
 
+    default_rtol: float = 0.0
+    """If it has one, it has no default `tol`, and its paths plan by the value's own size."""
+
     integrand: int | None = None
     """Which of the quadrature kernel's integrands gives it, if any does."""
 

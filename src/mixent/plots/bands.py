@@ -10,7 +10,12 @@ from mixent.plots.style import COLOURS, new_axes, verbatim
 
 
 def draw_bands(
-    x: Array, curves: Mapping[str, Array], title: str, x_label: str, y_label: str
+    x: Array,
+    curves: Mapping[str, Array],
+    title: str,
+    x_label: str,
+    y_label: str,
+    is_log: bool = False,
 ) -> Figure:
     """Each curve is three rows: value, lower and upper. The first is drawn on top."""
     figure, axes = new_axes()
@@ -19,6 +24,8 @@ def draw_bands(
     ):
         draw_line(axes, x, value, colour, name)
         draw_band(axes, x, lower, upper, colour, "")
+    if is_log and any((value > 0).any() for value, _, _ in curves.values()):
+        axes.set_yscale("log")
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.set_title(verbatim(title), fontsize="medium", wrap=True)
     axes.legend(loc="best", fontsize="small", framealpha=0.9, reverse=True)

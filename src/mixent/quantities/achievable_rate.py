@@ -86,7 +86,9 @@ def achievable_rate(
     with open_job(request) as job:
         rate = recorded_rate(job, data, metric != "mi", of_loss=metric == "ngmi")
     ends = np.clip([rate.achieved, rate.lower, rate.upper], 0, data.entropy)
-    half_width = (ends[2] - ends[1]) / 2
+    half_width, rtol = (ends[2] - ends[1]) / 2, request.settings.rtol
+    wanted = request.settings.tol if options.get("tol") is not None else 0.0
+    wanted = max(wanted, rtol * abs(ends[0] + shift / scale))
     value, lower, upper = (shift + scale * ends).tolist()
     terms = {name: scale * each for name, each in rate.terms.items() if metric == "gmi"}
     return Estimate(
@@ -100,7 +102,7 @@ def achievable_rate(
             "fitting_cost": float(scale * rate.fitting_cost),
             "scale": rate.scale,
         },
-        converged=_judge(rate, half_width, request, options.get("tol") is not None, scale),
+        converged=_judge(rate, half_width, request, wanted, scale),
         samples=len(data),
         nodes=rate.nodes,
         method=rate.method,
@@ -138,22 +140,25 @@ def _checked(recording: Recording, metric: str, options: Options) -> RecordedSym
 
 
 def _judge(
-    rate: RecordedRate, half_width: float, request: Request, has_tol: bool, scale: float
+    rate: RecordedRate, half_width: float, request: Request, wanted: float, scale: float
 ) -> bool:
     """Whether the result has converged. If not, warn with the remedy."""
-    tol, gap = request.settings.tol, min(rate.best_case - rate.achieved, 2 * half_width)
+    tol, gap = wanted or request.settings.tol, min(rate.best_case - rate.achieved, 2 * half_width)
+    name, shown = (
+        ("tol", scale * tol) if request.settings.has_tol else ("rtol", request.settings.rtol)
+    )
     if gap > 2 * max(tol, rate.stderr):
         problem = (
             f"The search may have understated the rate by {scale * gap:.3g}. Raise max_nodes, or "
             "set a larger k."
         )
-    elif has_tol and half_width > tol:
+    elif wanted and half_width > tol:
         factor = float(f"{(half_width / tol) ** 2:.2g}")
-        problem = f"Record about {factor:,g} times as many symbols, or raise tol."
+        problem = f"Record about {factor:,g} times as many symbols, or raise {name}."
     else:
         return True
     warnings.warn(
-        f"The result did not converge to tol={scale * tol:.3g}: the interval's half-width is "
+        f"The result did not converge to {name}={shown:.3g}: the interval's half-width is "
         f"{scale * half_width:.3g}, and the interval still holds. {problem}",
         ConvergenceWarning,
         stacklevel=3,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -45,6 +46,7 @@ def entropy(mixture: Mixture, **options: Unpack[Options]) -> Estimate:
     if isinstance(mixture, LinearMixture):
         batch = density_of(mixture).batch
         request = read_options(options, DEFAULT_TOL * len(batch.constellations))
+        request = replace(request, settings=replace(request.settings, offset=batch.noise.entropy))
         with open_job(request) as job:
             averages = solve_batch(job, batch, np.zeros(1, int), INFORMATION)
         return to_estimate([averages.shifted(batch.noise.entropy)], (), request, "entropy")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mixent.base.errors import InputError
-from mixent.base.tables import ESTIMATE_COLUMNS, Row
+from mixent.base.tables import ESTIMATE_COLUMNS, PROBABILITY_COLUMNS, Row
 from mixent.results.columns import as_rows, columns_of, stack_shape
 
 if TYPE_CHECKING:
@@ -33,7 +33,8 @@ def table_of(estimate: Estimate) -> Table:
         title += f", seed {estimate.seed}"
     if (size := np.size(estimate.value)) > _MOST_ROWS:
         title += f". The first {_MOST_ROWS} of {size:,} rows"
-    columns = {key: form for key, form in ESTIMATE_COLUMNS.items() if key != "method"}
+    forms = PROBABILITY_COLUMNS if estimate.unit == "probability" else ESTIMATE_COLUMNS
+    columns = {key: form for key, form in forms.items() if key != "method"}
     return Table(title, [*as_rows(columns_of(estimate, estimate.streams, _MOST_ROWS))], columns)
 
 
@@ -77,5 +78,5 @@ def _name(estimate: Estimate) -> str:
 
 
 def _with_unit(estimate: Estimate, unit: str) -> str:
-    is_implied = unit.lower() in estimate.quantity.lower()  # as in "outage probability"
+    is_implied = unit == "probability" or unit.lower() in estimate.quantity.lower()
     return _name(estimate) if is_implied else f"{_name(estimate)} ({unit})"

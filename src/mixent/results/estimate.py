@@ -44,7 +44,7 @@ class Estimate:
     quantity, unit : str
         What was estimated, such as "mutual information", and its unit, such as "bits".
     converged : bool or ndarray
-        Whether half the interval's width is within `tol`. The interval holds either way.
+        Whether half the interval's width is within `tol` or `rtol`. The interval holds either way.
     stderr : float or ndarray
         The standard error of `value`, from sampling alone.
     raw : mapping of str to float or ndarray

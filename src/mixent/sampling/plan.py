@@ -86,8 +86,9 @@ class Plan:
         is_pilot, spent = self.is_pilot[problems], tally.spent[problems]
         kept, left = np.where(is_pilot, 0, fit.count), self.settings.budget - spent
         lower, upper = fit.interval(floor, ceiling)
+        accepted = self._accepted(problems, fit)
         goal = self.settings.goal(np.clip((fit.lower + fit.upper) / 2, floor, ceiling))
-        goal = np.where(spent < _REFINING_WORK, goal, self.settings.tol)
+        goal = np.where((spent < _REFINING_WORK) & (not self.settings.rtol), goal, accepted)
         self._learn(problems, fit.upper - fit.lower)
 
         climb, total, is_hopeless, work = self._choose(problems, fit, tally, kept, goal)
@@ -102,9 +103,7 @@ class Plan:
         else:
             more = np.maximum(_OVERSHOOT * total - kept, _LEAST_STEP * kept)
             more = np.minimum(np.where(is_pilot, _UNDERSHOOT * total, more), _GROWTH * fit.count)
-            more = np.where(
-                goal < self.settings.tol, more.clip(0, _REFINING_WORK / group_work), more
-            )
+            more = np.where(goal < accepted, more.clip(0, _REFINING_WORK / group_work), more)
             more = np.maximum(more, LEAST - kept)
             more[is_met | (is_hopeless & (kept >= np.maximum(total, LEAST)))] = 0
             more = np.where(is_suspect, np.maximum(more, _SECOND_LOOK * kept), more)
@@ -131,6 +130,11 @@ class Plan:
         self.is_pilot[problems] = restarts
         self.attempt[problems[begun]] += 1
         tally.discard(problems[(restarts | (begun & ~is_kept)) & ~gives_up])
+
+    def _accepted(self, problems: Array, fit: Fit) -> Array:
+        """The half-width at which each has converged, at the value that it would report."""
+        low, high = np.clip([fit.lower, fit.upper], self.floor[problems], self.ceiling[problems])
+        return self.settings.accepted(low + self.sampler.upper_share * (high - low))
 
     def _cost(self, problems: Array) -> Array:
         """Of one group, at each problem's present variant and effort."""
@@ -177,7 +181,7 @@ class Plan:
         gap = fit.upper - fit.lower
         value = fit.lower + self.sampler.upper_share * gap
         outside = np.abs(value - np.clip(value, self.floor[problems], self.ceiling[problems]))
-        tol = self.settings.tol / (1 if self.costs.shape[1] == 1 else 4)
+        tol = self._accepted(problems, fit) / (1 if self.costs.shape[1] == 1 else 4)
         return np.asarray(np.maximum(np.maximum(gap / _GAP_RESOLUTION, outside / 2), tol))
 
     def _move(self, problems: Array, climb: Array, gap: Array, left: Array) -> Array:

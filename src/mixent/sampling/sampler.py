@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.sampling.settings import Settings
 
 
 class Draws(NamedTuple):
@@ -163,12 +164,12 @@ class Averages:
         lower, upper, value = self.lower + offset, self.upper + offset, self.value + offset
         return replace(self, lower=lower, upper=upper, value=value, raw=raw)
 
-    def clip(self, floor: Array, ceiling: Array, tol: float) -> None:
-        """Cut to what is certain, and judge against `tol`. A contradiction is left as it is."""
+    def clip(self, floor: Array, ceiling: Array, settings: Settings) -> None:
+        """Cut to what is certain, and judge the width. A contradiction is left as it is."""
         is_sound = self.outcome != Outcome.CONTRADICTION
         floor, ceiling = np.where(is_sound, floor, -np.inf), np.where(is_sound, ceiling, np.inf)
         self.lower = self.lower.clip(floor, ceiling)
         self.upper = self.upper.clip(self.lower, ceiling)
         self.value = self.value.clip(self.lower, self.upper)
-        is_met = is_sound & (self.upper - self.lower <= 2 * tol)
+        is_met = is_sound & (self.upper - self.lower <= 2 * settings.accepted(self.value))
         self.outcome = np.where(is_met, Outcome.MET, self.outcome)

@@ -1,7 +1,7 @@
 """What a run is asked to reach, and what it may spend."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,9 @@ class Settings:
     patience: float = math.inf  # a run that forecasts more work than this ends after its pilots
     least_reported: float = -math.inf  # a lower value is reported as this one
     takes_short_cuts: bool = True  # false for a second run, after the first contradicted itself
+    rtol: float = 0.0  # a half-width within this share of the value has converged too
+    has_tol: bool = True  # if not, only `rtol` counts, and `tol` is just a scale to plan by
+    offset: float = 0.0  # added to a value before it is reported, so `rtol` applies to the sum
 
     @property
     def allowance(self) -> float:
@@ -36,8 +39,19 @@ class Settings:
         ceiling = np.maximum(ceiling, self.least_reported)
         return np.clip(floor, self.least_reported, ceiling), ceiling
 
+    def accepted(self, value: Array | float) -> Array:
+        """The half-width at which a result of this value has converged."""
+        least = self.tol if self.has_tol else _NEGLIGIBLE * self.tol
+        return np.asarray(np.fmax(least, self.rtol and self.rtol * np.abs(value + self.offset)))
+
+    def with_tol(self, tol: float) -> "Settings":
+        """Asking for this half-width, whatever the value."""
+        return replace(self, tol=tol, rtol=0.0, has_tol=True)
+
     def goal(self, value: Array) -> Array:
         """The half-width to aim for at about this value."""
+        if self.rtol:
+            return self.accepted(value)
         share = self.relative_tol * np.where(value < _SMALL * self.tol, 1, 2)
         is_relative = (share > 0) & (value > _NEGLIGIBLE * self.tol)
         return np.where(is_relative, np.minimum(share * value, self.tol), self.tol)
@@ -45,7 +59,8 @@ class Settings:
     def is_met_by(self, floor: Array, ceiling: Array) -> Array:
         """Whether these certain limits leave nothing to sample."""
         floor, ceiling = self.reported(floor, ceiling)
-        return np.asarray((ceiling - floor <= 2 * self.goal(ceiling)) & (not self.samples))
+        goal = self.goal((floor + ceiling) / 2 if self.rtol else ceiling)
+        return np.asarray((ceiling - floor <= 2 * goal) & (not self.samples))
 
     @property
     def budget(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.limits import MAX_SNR_DB
 from mixent.sampling.sampler import Averages, Outcome
+from mixent.sampling.settings import Settings
 
 _SPAN = 240.0  # dB past unit gain, where rounding starts to blur a matrix
 _SHRINK = 16  # a wide bracket is tried at its guess, plus and minus this part of it
@@ -19,16 +20,16 @@ _FAILURES = 6
 class Bracket:
     """One entry for each curve. Rows of `ends` and `values` are the low and the high end."""
 
-    def __init__(self, target: Array, ceiling: float, start: Array, tol: float) -> None:
+    def __init__(self, target: Array, ceiling: float, start: Array, settings: Settings) -> None:
         size = len(target)
-        self.target, self.ceiling, self.tol = target, ceiling, tol
+        self.target, self.ceiling, self.accepted = target, ceiling, settings.accepted
         self.start = np.clip(start, -MAX_SNR_DB, MAX_SNR_DB)
         self.top = np.minimum(self.start + _SPAN, MAX_SNR_DB)
         self.ends = np.array([[-np.inf], [np.inf]]).repeat(size, axis=1)
         self.values, self.errors = np.zeros((2, 2, size))
         self.tried = np.array([self.start, self.start])  # the furthest trials
         self.hint = np.full((2, size), np.nan)  # SNR and value of a trial that held the target
-        self.reach = np.full(size, tol)  # the half-width still worth trying for
+        self.reach = np.full(size, settings.tol)  # the half-width still worth trying for
         self.care = np.ones(size)
         self.failures, self.samples, self.nodes = np.zeros((3, size))
         self.outcome = np.full(size, Outcome.OUT_OF_WORK)
@@ -56,6 +57,8 @@ class Bracket:
     def inward_trials(self) -> tuple[Array, Array, Array]:
         """One on each side of the best guess, for the brackets that are still too wide."""
         width = self.ends[1] - self.ends[0]
+        hopeful = np.flatnonzero(self.is_closed & (self.failures == 0))
+        self.reach[hopeful] = self.accepted(self.guess(hopeful)[0])
         curves = np.flatnonzero(
             self.is_closed & (width > 2 * self.reach) & (self.failures < _FAILURES)
         )
@@ -119,7 +122,7 @@ class Bracket:
         """The answer, once every bracket is closed."""
         guess, slope = self.guess(np.arange(len(self.target)))
         lower, upper = self.ends
-        outcome = np.where(upper - lower <= 2 * self.tol, Outcome.MET, self.outcome)
+        outcome = np.where(upper - lower <= 2 * self.accepted(guess), Outcome.MET, self.outcome)
         stderr = np.minimum(self.errors.mean(axis=0) / slope, (upper - lower) / 2)
         counts = self.samples.astype(int), self.nodes / np.maximum(self.samples, 1)
         return Averages(lower, upper, guess, stderr, *counts, outcome, advice=self.advice)

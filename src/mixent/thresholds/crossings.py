@@ -33,7 +33,7 @@ class Crossings:
         start = self.route.unit_gain_snr()
         self.matrix = np.repeat(np.arange(len(start)), len(targets))
         target = np.tile(targets / unit_scale(unit), len(start))
-        self.bracket = Bracket(target, rate.entropy, start[self.matrix], self.settings.tol)
+        self.bracket = Bracket(target, rate.entropy, start[self.matrix], self.settings)
 
     def run(self) -> Averages:
         bracket = self.bracket
@@ -69,7 +69,7 @@ class Crossings:
         grade = np.floor(_GRADES * np.log2(np.maximum(tol, 1e-100)))
         parts = []
         for level in np.unique(grade):
-            here, wanted = grade == level, replace(settings, tol=2 ** (level / _GRADES))
+            here, wanted = grade == level, settings.with_tol(2 ** (level / _GRADES))
             problems = self.route, self.matrix[curves[here]], snr[here]
             parts.append(self.evaluator.results(*problems, self.metric, self.method, wanted))
         return Averages.joined(parts, np.argsort(np.argsort(grade, kind="stable")))

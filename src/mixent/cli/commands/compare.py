@@ -86,7 +86,7 @@ def compare(
     names = method or (_FOR_MATRICES if channel.taps is None else _FOR_FILTERS)
     methods = list(dict.fromkeys(map(parse_method, names)))
     group = sampling.noises_per_input or 1
-    if sampling.tol is None and sampling.samples is None and channel.taps is None:
+    if not (sampling.tol or sampling.rtol or sampling.samples) and channel.taps is None:
         sampling = replace(sampling, samples=-(-_SAMPLES // group) * group)
     warn_about_scale(problem, snr_db)
     _try_each(problem, snr_db[0], methods)

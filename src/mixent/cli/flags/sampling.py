@@ -28,6 +28,15 @@ class SamplingFlags:
             "cheap.",
         ),
     ] = None
+    rtol: Annotated[
+        float | None,
+        option(
+            panel=_PANEL,
+            metavar="X",
+            help="The accuracy wanted, as a share of the value: 0.01 asks for a half-width of 1%. "
+            "With --tol as well, it is enough to meet either.",
+        ),
+    ] = None
     confidence: Annotated[
         float,
         option(
@@ -103,6 +112,8 @@ class SamplingFlags:
             raise InputError(f"--seed must be 0 or more, not {self.seed}.")
         if self.tol is not None and real_number(self.tol, "--tol") <= 0:
             raise InputError(f"--tol must be above 0, not {self.tol:g}.")
+        if self.rtol is not None and not 0 < self.rtol < 1:
+            raise InputError(f"--rtol must lie between 0 and 1, such as 0.1, not {self.rtol:g}.")
         if not 0 < self.confidence < 1:
             raise InputError(
                 f"--confidence must lie between 0 and 1, such as 0.95, not {self.confidence:g}."
@@ -114,6 +125,7 @@ class SamplingFlags:
         """The options that decide the digits, bar the seed."""
         return {
             "tol": self.tol,
+            **({} if self.rtol is None else {"rtol": self.rtol}),  # so that older runs resume
             "confidence": self.confidence,
             "samples": self.samples and int(self.samples),
             "noises_per_input": self.noises_per_input,
