@@ -1,6 +1,7 @@
 """A command's results, as rows and as text."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
@@ -16,6 +17,9 @@ from mixent.files.results import Record, json_lines, to_plain
 from mixent.results.columns import as_rows, columns_of
 from mixent.results.estimate import Estimate
 
+EXPLANATIONS: ContextVar[list[str] | None] = ContextVar("explanations", default=None)
+"""Under `--explain`, the list that gets one text for each estimate that becomes rows."""
+
 
 def estimate_rows(
     estimate: Estimate, *, streams: ArrayLike | None = None, **first: Any
@@ -24,6 +28,8 @@ def estimate_rows(
 
     `streams` counts those behind each entry, since a stack may be padded with empty ones.
     """
+    if (explanations := EXPLANATIONS.get()) is not None:
+        explanations.append(estimate.explain())
     columns = columns_of(replace(estimate, snr_db=None, rate=None), streams)
     return [{**first, **to_plain(row)} for row in as_rows(columns)]
 

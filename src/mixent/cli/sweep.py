@@ -3,7 +3,8 @@
 import secrets
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
@@ -13,10 +14,10 @@ from mixent.base.errors import ConvergenceWarning
 from mixent.base.tables import ESTIMATE_COLUMNS
 from mixent.cli.flags.output import OutputFlags
 from mixent.cli.flags.sampling import SamplingFlags
-from mixent.cli.report import Report
+from mixent.cli.report import EXPLANATIONS, Report
 from mixent.cli.resuming import earlier_run
 from mixent.cli.saving import Saver
-from mixent.cli.terminal import progress_bar, warn
+from mixent.cli.terminal import note, progress_bar, warn
 from mixent.files.results import Record, to_plain
 
 Point = TypeVar("Point")
@@ -58,13 +59,30 @@ def sweep(
 
             for index in range(finished.points, len(points)):
                 advance(index, 0)
-                saver.add(compute(points[index], {**options, "progress": partial(advance, index)}))
+                keywords = {**options, "progress": partial(advance, index)}
+                with _explaining(label(points[index])) if output.explain else nullcontext():
+                    saver.add(compute(points[index], keywords))
         saver.finish()
     except BaseException as error:
         saver.abandon(error)
         raise
     _summarize_warnings(caught, report)
     return report
+
+
+@contextmanager
+def _explaining(label: str) -> Iterator[None]:
+    """Say afterwards how the estimates of one point were computed."""
+    texts: list[str] = []
+    token = EXPLANATIONS.set(texts)
+    try:
+        yield
+    finally:
+        EXPLANATIONS.reset(token)
+    for text in dict.fromkeys(texts):
+        note(f"{label}:")
+        for line in text.splitlines():
+            note(f"  {line}")
 
 
 def _summarize_warnings(caught: list[warnings.WarningMessage], report: Report) -> None:

@@ -72,6 +72,15 @@ class OutputFlags:
             help="Show a progress bar. By default it is shown in a terminal.",
         ),
     ] = None
+    explain: Annotated[
+        bool,
+        option(
+            "--explain",
+            panel=_PANEL,
+            help="Say for each point which way of computing it was used, and why the others "
+            "were not.",
+        ),
+    ] = False
 
     def __post_init__(self) -> None:
         if self.resume and (self.output is None or is_stream(self.output)):
