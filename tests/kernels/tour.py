@@ -41,6 +41,12 @@ def listed(variance, count=700):
     )
 
 
+def slipped():
+    sent = np.random.default_rng(1).choice([-1, 1], 200)
+    received = sent * np.repeat([1, -1], 100) + 0.3 * SCATTER[:200, 0]
+    return mx.achievable_rate(mx.Recording(sent, received, "bpsk", undo_slips=True))
+
+
 FITTED = mx.Sandwich(3, "fitted")
 CALLS = {
     "sandwich": on(DENSE, "qpsk", 5, mx.Sandwich(9)),
@@ -78,6 +84,7 @@ CALLS = {
     "BCJR, GMI": lambda: mx.gmi(mx.ISIChannel([0.8, 0.6], "bpsk"), 5, samples=2, rng=0),
     "BCJR, reduced": on_taps(TAPS, "bpsk", mx.BCJR(states=2)),
     "sandwich, taps": on_taps([0.8, 0.6], "bpsk", mx.Sandwich(2)),
+    "cycle slip": slipped,
     "nearest inputs": lambda: (
         mx.Channel(SMALL, "qpsk").mixture(5).nearest(DENSE[4, :3], 3).log_weights
     ),

@@ -8,9 +8,9 @@ from links import all_inputs, gaussian, gaussian_law, record, true_losses
 from scipy.special import logsumexp
 
 import mixent as mx
-from mixent.recordings.demappers.metric import metric_of
+from mixent.recordings.demappers.linear import FittedChannel
 from mixent.recordings.demappers.pruned_search import PrunedSearch
-from mixent.recordings.recording import data_of
+from mixent.recordings.recording import capture_of
 from mixent.search.levels import levels_of
 
 QAM16 = mx.Constellation("qam16")
@@ -109,8 +109,8 @@ def test_a_poor_search_stays_below_the_information_and_its_interval_reaches_the_
 def test_the_conditional_run_shares_out_a_probability_of_one_at_any_received_vector():
     """The step on which the bound rests. This y is far from every output of the model."""
     channel, repeats = mx.Channel([[1, 0.8, 0.6j]], "qpsk"), 2000
-    data = data_of(mx.Recording(*record(channel, 3, 1000, 1), "qpsk"))
-    metric = metric_of(data.whole_fit, levels_of(data.constellations, True, "split"))
+    data = capture_of(mx.Recording(*record(channel, 3, 1000, 1), "qpsk")).data
+    metric = FittedChannel(data.whole_fit, levels_of(data.constellations, True, "split"))
     numbers = np.tile(np.indices((4, 4, 4)).reshape(3, -1).T, (repeats, 1))
     fixed = replace(data, numbers=numbers, received=np.full((len(numbers), 1), 4 + 0.3j))
     losses = PrunedSearch(fixed, metric, False, k=2).trial(range(len(fixed)), 1.0, np.uint64([1]))

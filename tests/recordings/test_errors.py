@@ -24,7 +24,7 @@ SYMBOL_FAULTS = {
     "differ in length: 2,000 and 1,999": (X, Y[1:], "qam16"),
     "2 samples per symbol": (X, Y.repeat(2), "qam16"),
     r"received must be finite.*index \[7\]": (X, changed(Y, 7, np.nan), "qam16"),
-    r"sent must be finite.*index \[7, 1\]": (changed(SENT, (7, 1), np.inf), RECEIVED, "qam16"),
+    r"stream 1 must be finite.*index \[7\]": (changed(SENT, (7, 1), np.inf), RECEIVED, "qam16"),
     "too few.*at least 100": (X[:99], Y[:99], "qam16"),
     "too few.*at least 220": (SENT[:200], np.tile(RECEIVED[:200], 10), "qam16"),
     "Transpose": (SENT.T, RECEIVED.T, "qam16"),
@@ -34,14 +34,13 @@ SYMBOL_FAULTS = {
     "not a point of the constellation psk16": (X, Y, "psk16"),
     "swapped": (Y, X, "qam16"),
     "symbol numbers": (np.arange(2000) % 16, Y, "qam16"),
-    "It is real.*I and Q": (np.c_[X.real, X.imag], Y, "qam16"),
-    "received is real": (X, np.c_[Y.real, Y.imag], "qam16"),
+    "received is real": (X, Y.real, "qam16"),
     "only 16 of the 64 points": (X, Y, "qam64"),
     "never changes": (np.full(2000, 1 + 1j), Y, "qpsk"),
     "streams 0 and 1 are not independent": (np.c_[X, 1j * X], RECEIVED, "qam16"),
     "span 3": (SENT, RECEIVED, ["qam16"] * 3),
     "coincide": (X, Y, [1, 1, -1]),
-    "Column 1 of received hardly varies": (X, changed(RECEIVED, (slice(None), 1), 0.1), "qam16"),
+    "received hardly varies": (X, np.full(2000, 0.1j), "qam16"),
     "too large": (X, 1e200 * Y, "qam16"),
     "a delay of 1 symbol:": (X, np.r_[0, Y[:-1]], "qam16"),
     r"shows a conjugation": (X, Y.conj(), "qam16"),
@@ -54,6 +53,18 @@ SYMBOL_FAULTS = {
 def test_faults_of_symbols(message, arguments):
     with pytest.raises(mx.InputError, match=message):
         mx.Recording(*arguments)
+
+
+def test_i_and_q_may_be_neighbouring_columns_and_a_constant_column_is_left_out():
+    expected = mx.Recording(X, Y, "qam16").snr_db
+    for sent, received, note in [
+        (np.c_[X.real, X.imag], Y, "of sent were taken as I and Q"),
+        (X, np.c_[Y.real, Y.imag], "of received were taken as I and Q"),
+        (X, changed(RECEIVED, (slice(None), 1), 0.1), "Column 1 of received hardly varies"),
+    ]:
+        run = mx.Recording(sent, received, "qam16")
+        assert run.snr_db == pytest.approx(expected)
+        assert note in repr(run)
 
 
 @settings(max_examples=6, deadline=None, derandomize=True)
@@ -95,7 +106,7 @@ LLR_FAULTS = {
     "wrong sign in column 1, 3": (BITS, LLRS * [1, -1, 1, -1], {}),
     "positive is the bit": (BITS, LLRS, {"positive": -1}),
     "0s and 1s, but holds -1": (1 - 2 * BITS, LLRS, {}),
-    "llrs must be finite": (BITS, changed(LLRS, (3, 1), np.nan), {}),
+    r"llrs must be numbers.*index \[3, 1\]": (BITS, changed(LLRS, (3, 1), np.nan), {}),
     "llrs must be real": (BITS, 1j * LLRS, {}),
     "differ in length": (BITS[1:], LLRS, {}),
     "one column for each of its bits": (BITS.ravel(), LLRS, {}),

@@ -8,6 +8,7 @@ import importlib.util
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mixent.kernels import best_path as best_path
     from mixent.kernels import block_search as block_search
     from mixent.kernels import cavities as cavities
     from mixent.kernels import components as components

@@ -7,6 +7,7 @@ from typing import Unpack
 
 import numpy as np
 
+from mixent.base.advice import Advice, option
 from mixent.base.arrays import one_of
 from mixent.base.errors import ConvergenceWarning, InputError
 from mixent.evaluation.job import open_job
@@ -18,9 +19,10 @@ from mixent.evaluation.options import (
     read_options,
 )
 from mixent.recordings.bits import RecordedBits
-from mixent.recordings.recording import Recording, data_of
-from mixent.recordings.scoring import RecordedRate, recorded_rate
-from mixent.recordings.symbols import RecordedSymbols
+from mixent.recordings.capture import Capture
+from mixent.recordings.demappers.training import DEMAPPERS, DemapperName
+from mixent.recordings.rates import RecordedRate, recorded_rate
+from mixent.recordings.recording import Recording, capture_of
 from mixent.results.estimate import Estimate
 
 TITLES = {"mi": "achievable rate", "gmi": "GMI", "ngmi": "NGMI"}
@@ -30,7 +32,11 @@ _NOT_TAKEN = ("samples", "noises_per_input", "executor")
 
 @documents_options(without=("method", "tol", *_NOT_TAKEN))
 def achievable_rate(
-    recording: Recording, metric: str = "mi", **options: Unpack[Options]
+    recording: Recording,
+    metric: str = "mi",
+    *,
+    demapper: DemapperName = "linear",
+    **options: Unpack[Options],
 ) -> Estimate:
     """The rate of a receiver on a recorded link, which is a lower bound on the link's information.
 
@@ -39,7 +45,8 @@ def achievable_rate(
     on one half of the recording and scored on the other, both ways round.
 
     The rate is the entropy of d plus the mean of log q(d | z). It is a lower bound however the
-    link really behaves, and the interval allows for noise that is correlated in time.
+    link really behaves, and the interval allows for noise that is correlated in time. A bad
+    stretch of the recording costs about its share of the rate.
 
     Parameters
     ----------
@@ -48,6 +55,9 @@ def achievable_rate(
     metric : {"mi", "gmi", "ngmi"}, default "mi"
         "mi" decodes all streams jointly. "gmi" decodes each label bit on its own. "ngmi" is
         1 - (entropy of d - GMI) / m, for m label bits in all. LLRs give only the last two.
+    demapper : {"linear", "per_point"}, default "linear"
+        "per_point" fits a mean and a covariance to each sent point in place of H and one noise,
+        which suits uneven levels, a compressing amplifier, or noise that depends on the symbol.
     method : str or method, default "auto"
         "exact" sums over all inputs, and "sandwich" searches them. "auto" sums where that is quick.
     tol : float, optional
@@ -73,9 +83,9 @@ def achievable_rate(
     >>> round(rate.value, 1), rate.upper - rate.lower < 0.05
     (3.2, True)
     """
-    data = _checked(recording, one_of(metric, "metric", tuple(TITLES)), options)
-    symbols = data if isinstance(data, RecordedSymbols) else None
-    streams = len(symbols.constellations) if symbols else 1
+    capture = _checked(recording, one_of(metric, "metric", tuple(TITLES)), options)
+    data, kind = capture.data, one_of(demapper, "demapper", DEMAPPERS)
+    streams = 1 if isinstance(data, RecordedBits) else data.streams
     request = read_options(options, DEFAULT_TOL * streams)
     scale, shift, unit = request.scale, 0.0, request.unit
     if metric == "ngmi":
@@ -84,7 +94,7 @@ def achievable_rate(
         if (tol := options.get("tol")) is not None:
             request = read_options({**options, "unit": "nats", "tol": tol / scale}, DEFAULT_TOL)
     with open_job(request) as job:
-        rate = recorded_rate(job, data, metric != "mi", of_loss=metric == "ngmi")
+        rate = recorded_rate(job, capture, metric != "mi", kind, of_loss=metric == "ngmi")
     ends = np.clip([rate.achieved, rate.lower, rate.upper], 0, data.entropy)
     half_width, rtol = (ends[2] - ends[1]) / 2, request.settings.rtol
     wanted = request.settings.tol if options.get("tol") is not None else 0.0
@@ -110,13 +120,13 @@ def achievable_rate(
         seed=request.seed,
         confidence=request.settings.confidence,
         streams=None if metric == "ngmi" else streams,
-        quantity=TITLES[metric],
+        quantity=capture.titled(TITLES[metric]),
         by_stream=terms.get("by_stream"),
         by_bit=terms.get("by_bit"),
     )
 
 
-def _checked(recording: Recording, metric: str, options: Options) -> RecordedSymbols | RecordedBits:
+def _checked(recording: Recording, metric: str, options: Options) -> Capture:
     if not isinstance(recording, Recording):
         raise InputError(
             f"achievable_rate takes a Recording(sent, received, constellation), not a "
@@ -128,15 +138,23 @@ def _checked(recording: Recording, metric: str, options: Options) -> RecordedSym
                 f"{name} has no use on a recording, whose symbols are all scored once, on this "
                 "machine. Leave it out."
             )
-    data = data_of(recording)
+    data = capture_of(recording).data
     if isinstance(data, RecordedBits) and metric == "mi":
-        raise InputError('LLRs describe each bit alone and give no joint rate. Use metric="gmi".')
+        raise InputError(
+            "LLRs describe each bit alone and give no joint rate. Use "
+            + option("metric", "gmi")
+            + "."
+        )
     if metric != "mi" and not data.label_bits:
         raise InputError(
-            f"The {TITLES[metric]} needs bit labels on every constellation. Pass labels=, with "
-            "shape (M, bits), to Constellation, or use a named one."
+            f"The {TITLES[metric]} needs bit labels on every constellation. "
+            + Advice(
+                "Pass labels=, with shape (M, bits), to Constellation",
+                "Give them as in -c FILE:labels=NAME",
+            )
+            + ", or use a named one."
         )
-    return data
+    return capture_of(recording)
 
 
 def _judge(
@@ -149,17 +167,20 @@ def _judge(
     )
     if gap > 2 * max(tol, rate.stderr):
         problem = (
-            f"The search may have understated the rate by {scale * gap:.3g}. Raise max_nodes, or "
-            "set a larger k."
+            f"The search may have understated the rate by {scale * gap:.3g}. Raise "
+            + option("max_nodes")
+            + ", or set a larger k."
         )
     elif wanted and half_width > tol:
         factor = float(f"{(half_width / tol) ** 2:.2g}")
-        problem = f"Record about {factor:,g} times as many symbols, or raise {name}."
+        problem = f"Record about {factor:,g} times as many symbols, or raise " + option(name) + "."
     else:
         return True
     warnings.warn(
-        f"The result did not converge to {name}={shown:.3g}: the interval's half-width is "
-        f"{scale * half_width:.3g}, and the interval still holds. {problem}",
+        "The result did not converge to "
+        + option(name, float(f"{shown:.3g}"))
+        + f": the interval's half-width is {scale * half_width:.3g}, and the interval still holds. "
+        + problem,
         ConvergenceWarning,
         stacklevel=3,
     )

@@ -1,14 +1,13 @@
 """The least-squares fit of received = H sent + offset + noise, from sums over the rows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.real_form import complex_covariances, real_covariances, real_matrices
-from mixent.inputs.constellation import Constellation
-from mixent.models.channel import Channel
-from mixent.recordings.frequencies import is_significant
+from mixent.recordings.significance import is_significant
 
 NOISE_FLOOR = 1e-12  # of a receiver's power: well above the rounding of the sums
 
@@ -52,14 +51,23 @@ class LinearFit:
     def optimism(self) -> float:
         """How much larger the whitened residual's energy is on new rows than on the fitted ones."""
         regressors = int(self.H.shape[1]) + 1
-        return (self.count + regressors) / (self.count - regressors - len(self.noise) - 1)
+        return (self.count + regressors) / max(self.count - regressors - len(self.noise) - 1, 1)
 
 
-def fit_linear(moments: Moments, inputs: int, is_complex: bool, floor: Array) -> LinearFit:
-    """Fit on `inputs` real inputs. `floor` is added to the noise, so that it is never singular."""
+def fit_linear(
+    moments: Moments, is_complex: bool, floor: Array, *, only_a_scale: bool = False
+) -> LinearFit:
+    """`floor` is added to the noise's diagonal, so that the noise is never singular.
+
+    With `only_a_scale`, H is a multiple of the identity.
+    """
     own = complex_covariances(moments.covariance) if is_complex else moments.covariance
-    columns = inputs // (1 + is_complex)
-    H = own[columns:, :columns] @ np.linalg.pinv(own[:columns, :columns], 1e-10, hermitian=True)
+    columns = (len(moments.mean) - len(floor)) // (1 + is_complex)
+    cross, sent = own[columns:, :columns], own[:columns, :columns]
+    if only_a_scale:
+        H = np.eye(columns) * cross.trace() / (sent.trace().real or 1)
+    else:
+        H = cross @ np.linalg.pinv(sent, 1e-10, hermitian=True)
     matrix = real_matrices(H) if is_complex else H
     residual = np.hstack([-matrix, np.eye(len(matrix))])
     noise = residual @ moments.covariance @ residual.T
@@ -67,22 +75,24 @@ def fit_linear(moments: Moments, inputs: int, is_complex: bool, floor: Array) ->
     return LinearFit(moments.count, H, matrix, residual @ moments.mean, noise)
 
 
-def explained_shares(moments: Moments, inputs: int, is_complex: bool) -> Array:
-    """For each column of H, the share of the sent power that the received columns predict."""
+def best_filter(moments: Moments, inputs: int, is_complex: bool) -> tuple[Array, Array]:
+    """The linear estimate of each sent column from the received ones, and the share it explains.
+
+    The filter has the shape (sent columns, received columns), and acts on centred rows.
+    """
     own = complex_covariances(moments.covariance) if is_complex else moments.covariance
     columns = inputs // (1 + is_complex)
     spread = np.sqrt(own.diagonal().real)
     spread = np.where(spread > 0, spread, 1)
     own = own / np.outer(spread, spread)
     cross = own[:columns, columns:]
-    inverse = np.linalg.pinv(own[columns:, columns:], 1e-10, hermitian=True)
-    return np.asarray(((cross @ inverse) * cross.conj()).sum(axis=1).real)
+    weights = cross @ np.linalg.pinv(own[columns:, columns:], 1e-10, hermitian=True)
+    shares = (weights * cross.conj()).sum(axis=1).real.clip(0, 1)
+    return weights * np.outer(spread[:columns], 1 / spread[columns:]), shares
 
 
-def as_channel(
-    fit: LinearFit, moments: Moments, constellations: tuple[Constellation, ...]
-) -> tuple[Channel, float]:
-    """The fit with unit noise power and unit signal power per receiver, and their ratio in dB."""
+def normalised(fit: LinearFit, moments: Moments) -> tuple[Array, dict[str, Any], float]:
+    """H and a channel's noise keywords, each at unit power per receiver, and the SNR in dB."""
     inputs = fit.matrix.shape[1]
     signal = float(np.trace(fit.matrix @ moments.covariance[:inputs, :inputs] @ fit.matrix.T))
     power = float(np.trace(fit.noise))
@@ -90,10 +100,21 @@ def as_channel(
     H, noise = fit.H * np.sqrt(len(fit.H) / signal), fit.noise * (len(fit.H) / power)
     snr_db = float(10 * np.log10(signal / power))
     if not np.iscomplexobj(H):
-        return Channel(H, constellations, noise="real", noise_cov=noise), snr_db
-    covariance = complex_covariances(noise)
-    gain = np.linalg.slogdet(real_covariances(covariance))[1] - np.linalg.slogdet(noise)[1]
-    pseudo = None
-    if is_significant(fit.count * gain / 2, len(H) * (len(H) + 1)):
+        return H, {"noise": "real", "noise_cov": noise}, snr_db
+    covariance, pseudo = complex_covariances(noise), None
+    if not fits_as_well(real_covariances(covariance), noise, fit.count, len(H) * (len(H) + 1)):
         pseudo = noise[::2, ::2] - noise[1::2, 1::2] + 1j * (noise[1::2, ::2] + noise[::2, 1::2])
-    return Channel(H, constellations, noise_cov=covariance, noise_pseudo_cov=pseudo), snr_db
+    return H, {"noise_cov": covariance, "noise_pseudo_cov": pseudo}, snr_db
+
+
+def fits_as_well(simple: Array, measured: Array, count: int, fewer_parameters: int) -> bool:
+    """Whether a covariance of `count` rows differs from its simplified form only by chance."""
+    loss = (np.linalg.slogdet(simple)[1] - np.linalg.slogdet(measured)[1]) / 2
+    return not is_significant(count * loss, fewer_parameters)
+
+
+def whitener(covariance: Array) -> Array:
+    """A matrix that makes vectors of this covariance white, however unequal their scales."""
+    spread = np.sqrt(covariance.diagonal())
+    factor = np.linalg.cholesky(covariance / np.outer(spread, spread))
+    return np.asarray(np.linalg.inv(factor) / spread)

@@ -1,13 +1,17 @@
 """The rows of a recording, one for each symbol in time, and the runs in which they are read."""
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mixent.base.arrays import Array, finite_array
-from mixent.base.errors import InputError
+from mixent.base.advice import Advice
+from mixent.base.arrays import Array
 
+Rows: TypeAlias = range | Array
+"""Row numbers. A range takes no memory, and selects without a copy."""
+
+ROWS = Advice("rows=", "--rows")  # the option that selects them
 FEWEST_ROWS = 100  # below this, neither the fit nor the interval's variance can be trusted
 RUN = 8192  # rows handled at once, so that temporary arrays stay in the cache
 
@@ -17,9 +21,16 @@ def runs_in(rows: range, size: int = RUN) -> Iterator[range]:
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
-def take(array: Array, rows: range) -> Array:
-    """A view of some rows."""
-    return array[rows.start : rows.stop : rows.step]
+def take(array: Array, rows: Rows) -> Array:
+    """Some rows of an array."""
+    if isinstance(rows, range):
+        return array[rows.start : rows.stop : rows.step]
+    return array.take(rows, axis=0)
+
+
+def listed(rows: Rows) -> Array:
+    """The row numbers as an array."""
+    return np.arange(rows.start, rows.stop, rows.step) if isinstance(rows, range) else rows
 
 
 def halves(count: int) -> tuple[range, range]:
@@ -32,40 +43,25 @@ def spread_over(rows: range, count: int) -> range:
     return rows[:: len(rows) // count | 1]
 
 
-def as_rows(value: ArrayLike, name: str, *, copy: bool, real: bool = False) -> Array:
-    """A finite array of shape (n, columns). Without `copy`, it may be the caller's own memory."""
-    is_usable = (
-        type(value) is np.ndarray
-        and value.dtype.kind in ("biuf" if real else "biufc")
-        and value.ndim > 0
-        and all(np.isfinite(take(value, rows)).all() for rows in runs_in(range(len(value))))
-    )
-    array = np.asarray(value) if is_usable and not copy else finite_array(value, name, real=real)
-    if array.ndim not in (1, 2) or array.size == 0:
-        raise InputError(
-            f"{name} has shape {array.shape}, but must be a vector, or a matrix with one row for "
-            "each symbol in time."
-        )
-    if array.ndim == 2 and array.shape[1] > len(array) and array.shape[1] >= FEWEST_ROWS:
-        raise InputError(
-            f"{name} has shape {array.shape}, but must have one row for each symbol in time. "
-            "Transpose it."
-        )
-    return array.reshape(len(array), -1)
+def sample_of(mask: Array, count: int) -> Array:
+    """About `count` evenly spaced rows of those where `mask` is true."""
+    step = np.count_nonzero(mask) // count | 1
+    return np.flatnonzero(mask[::step]) * step
 
 
-def check_lengths(names: str, first: int, second: int, fewest: int = FEWEST_ROWS) -> None:
-    """Two arrays must describe the same symbols, and enough of them."""
-    if first != second:
-        ratio = second / first
-        remedy = (
-            f"If the second has {ratio:.0f} samples per symbol, keep one of each {ratio:.0f}."
-            if ratio.is_integer()
-            else "Align them, and cut both to the symbols that they share."
-        )
-        raise InputError(f"{names} differ in length: {first:,} and {second:,} rows. {remedy}")
-    if first < fewest:
-        raise InputError(
-            f"{first:,} symbols are too few to fit a receiver on one half and score it on the "
-            f"other. Record at least {fewest:,}."
-        )
+def equal_runs(values: Array) -> list[range]:
+    """The longest runs of equal values."""
+    borders = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    return list(map(range, borders, borders[1:]))
+
+
+def period_of(values: Array) -> int:
+    """The rows after which all values repeat, or their number if they do not."""
+    lead = min(32, len(values) // 2)
+    starts = np.flatnonzero(values[1 : len(values) - lead + 1] == values[0]) + 1
+    for step in range(1, lead):
+        starts = starts[values[starts + step] == values[step]]
+    # The repeat must be too long to be chance, even for bits.
+    starts = starts[starts <= len(values) - min(FEWEST_ROWS, len(values) // 2)]
+    repeats = (int(p) for p in starts[:64] if np.array_equal(values[p:], values[:-p]))
+    return next(repeats, len(values))

@@ -1,143 +1,95 @@
-"""The way from a recording to its rate: train on each half, and score on the other."""
+"""Training the receivers of a piece, and summing over its rows what they make of each."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from operator import add
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.evaluation.job import Job
 from mixent.evaluation.options import problem_keys
-from mixent.metrics.bit_rate import BIT_RATE
-from mixent.metrics.information import INFORMATION
-from mixent.metrics.terms import terms_of
-from mixent.models.channel import batch_of, stack_of
-from mixent.recordings.bits import RecordedBits
-from mixent.recordings.demappers.training import Receiver, fitting_cost, train
-from mixent.recordings.rows import halves, runs_in
-from mixent.recordings.symbols import RecordedSymbols
-from mixent.sampling.time_series import SeriesSums
-from mixent.search.levels import levels_of
+from mixent.recordings.demappers.receiver import Receiver
+from mixent.recordings.demappers.training import Design, train
+from mixent.recordings.pieces import Piece, Recorded
+from mixent.recordings.rows import runs_in
+from mixent.recordings.time_series import SeriesSums
 
-_BIT_ERROR_SIZE = 4.0  # nats that an unseen error of given LLRs may cost, as for a channel's GMI
 _RUNS_PER_WORKER = 8  # that wait at once, so that the queue does not grow with the recording
 
-
-class RecordedRate(NamedTuple):
-    """In nats, and not yet cut to what is certain."""
-
-    achieved: float
-    best_case: float  # if the search pruned nothing
-    lower: float
-    upper: float
-    stderr: float
-    fitting_cost: float
-    scale: float
-    nodes: float
-    method: str
-    terms: dict[str, Array]  # of a bit-wise rate: `by_bit`, and `by_stream` where there are streams
+Result = TypeVar("Result")
+Measure: TypeAlias = Callable[[Recorded, Receiver, range, Array], Result]
+"""What is wanted of some rows of a piece's data. The last argument seeds any pruning."""
 
 
-class _Scored(NamedTuple):
+class Scored(NamedTuple):
     """Sums over some rows."""
 
-    series: SeriesSums  # the loss, its best case, the excess surprise and the disturbance
-    by_bit: Array | float  # the loss on each bit
+    series: SeriesSums
+    terms: Array  # of each bit or stream
     nodes: float
 
 
-def recorded_rate(
-    job: Job, data: RecordedSymbols | RecordedBits, by_bit: bool, *, of_loss: bool = False
-) -> RecordedRate:
-    """The sent entropy less the receivers' loss. With `of_loss`, the interval is the loss's own."""
-    request = job.request
-    keys = problem_keys(request.seed, np.arange(4))
-    receivers = [
-        train(data, half, by_bit, request.method, request.settings, keys[:1]) for half in (0, 1)
-    ]
-    parts = _score(data, receivers, by_bit, keys[1:2], request.workers)
-    total = next(parts)
-    for part in parts:
-        total = _Scored(*map(add, total, part))
-        if job.report:
-            job.report(total.series.counts.sum() / len(data))
-    sums = total.series
-    slope = float(not of_loss) if data.is_measured else _surprise_slope(sums)
-    gains = sums.combined(np.array([[-1, 0, slope, 0], [0, -1, slope, 0]]))
-    rates = data.entropy + gains.means
-    # Unseen errors come in bursts as long as the noise's memory, which shows without any error.
-    memory = sums.combined(np.array([[1, 0, 0, 0], [0, 0, 0, 1]])).memory
-    margins, stderr = gains.margins(
-        memory * _rare_event_size(data, by_bit), request.settings.confidence
-    )
-    return RecordedRate(
-        achieved=rates[0],
-        best_case=rates[1],
-        lower=rates[0] - margins[0],
-        upper=(rates + margins).max(),
-        stderr=stderr[0],
-        fitting_cost=fitting_cost(receivers, len(data), keys[2:]),
-        scale=float(np.sqrt(receivers[0].scale * receivers[1].scale)),
-        nodes=total.nodes / len(data),
-        method=max((each.demapper for each in receivers), key=lambda each: each.work).name,
-        terms=_terms(data, np.divide(total.by_bit, len(data)), rates[0]) if by_bit else {},
-    )
+class Scorer:
+    """Runs receivers of one design over the pieces of a recording, and reports the progress."""
+
+    def __init__(self, job: Job, by_bit: bool, demapper: str, count: int) -> None:
+        self.job, self.count, self.done = job, count, 0
+        self.design = Design(by_bit, demapper, job.request.method, job.request.settings)
+        self.keys = problem_keys(job.request.seed, np.arange(4))
+
+    def receivers(self, piece: Piece) -> list[Receiver]:
+        """One for each fold."""
+        assert piece.data is not None
+        return [
+            train(piece.data, fold.training, self.design, self.keys[:1]) for fold in piece.folds
+        ]
+
+    def runs(
+        self, piece: Piece, receivers: list[Receiver], measure: Measure[Result]
+    ) -> Iterator[Result]:
+        """Each run of rows in turn, by the receiver that was not trained on them."""
+        data, workers = piece.data, self.job.request.workers
+        assert data is not None
+
+        def one(receiver: Receiver, rows: range) -> Result:
+            return measure(data, receiver, rows, self.keys[1:2])
+
+        with ThreadPoolExecutor(workers, thread_name_prefix="mixent") as pool:
+            for receiver, fold in zip(receivers, piece.folds, strict=True):
+                length = receiver.demapper.run_length
+                for some in runs_in(fold.scored, length * workers * _RUNS_PER_WORKER):
+                    runs = list(runs_in(some, length))
+                    yield from (map if workers == 1 else pool.map)(
+                        one, [receiver] * len(runs), runs
+                    )
+                    self.done += len(some)
+                    if self.job.report:
+                        self.job.report(self.done / self.count)
+
+    def sums(
+        self, piece: Piece, receivers: list[Receiver], measure: Measure[tuple[Array, Array, float]]
+    ) -> Scored:
+        """`measure` gives some series, (series, rows), the sums of its terms, and its nodes."""
+
+        def summed(data: Recorded, receiver: Receiver, rows: range, key: Array) -> Scored:
+            series, terms, nodes = measure(data, receiver, rows, key)
+            sums = SeriesSums.of(series, rows.start - piece.first, len(piece.rows))
+            return Scored(sums, terms, nodes)
+
+        parts = self.runs(piece, receivers, summed)
+        total = next(parts)
+        for part in parts:
+            total = Scored(*map(add, total, part))
+        return total
 
 
-def _score(
-    data: RecordedSymbols | RecordedBits,
-    receivers: list[Receiver],
-    by_bit: bool,
-    key: Array,
-    workers: int,
-) -> Iterator[_Scored]:
-    """Each run of rows in turn, by the receiver that was trained on the other half."""
+def burst_sizes(pieces: list[Piece], means: Array, count: int) -> Array:
+    """By how much each burst moves the mean over all `count` rows, given that of each piece.
 
-    def score(receiver: Receiver, rows: range) -> _Scored:
-        losses = receiver.demapper(rows, receiver.scale, key)
-        achieved = losses.achieved
-        best_case = achieved if losses.best_case is None else losses.best_case
-        excess = data.surprise(rows) - data.entropy
-        series = np.array([achieved, best_case, excess, data.disturbance(rows)])
-        sums = SeriesSums.of(series, rows.start, len(data))
-        return _Scored(sums, losses.terms.sum(axis=1) if by_bit else 0.0, losses.nodes)
-
-    with ThreadPoolExecutor(workers, thread_name_prefix="mixent") as pool:
-        for receiver, half in zip(receivers[::-1], halves(len(data)), strict=True):
-            length = receiver.demapper.run_length
-            for some in runs_in(half, length * workers * _RUNS_PER_WORKER):
-                runs = list(runs_in(some, length))
-                yield from (map if workers == 1 else pool.map)(score, [receiver] * len(runs), runs)
-
-
-def _surprise_slope(sums: SeriesSums) -> float:
-    """How the loss follows the surprise of shaped symbols, whose true mean is known.
-
-    This control needs the law of the input alone, and nothing of the channel's.
+    Another recording would hold more or fewer, so each adds its square to the mean's variance.
     """
-    loss, _, surprise, _ = sums.deviations
-    spread = surprise @ surprise
-    return float(np.clip(loss @ surprise / spread, 0, 1)) if spread > 1e-12 else 0.0
-
-
-def _terms(data: RecordedSymbols | RecordedBits, losses: Array, rate: float) -> dict[str, Array]:
-    """The rate by stream and by bit. The bits share the control's correction equally."""
-    losses = losses + (data.entropy - rate - losses.sum()) / len(losses)
-    if isinstance(data, RecordedBits):
-        return {"by_bit": data.bit_entropies - losses}
-    levels = levels_of(data.constellations, data.is_complex, "labelled split")
-    widths = np.array([alphabet.labels.shape[1] for alphabet in levels.alphabets])
-    by_kind = np.argsort(levels.kind.repeat(widths[levels.kind]), kind="stable")
-    terms = terms_of(levels, data.constellations, tuple(range(len(data.constellations))))
-    return {name: each[0] for name, each in terms.split(losses[None, by_kind]).items()}
-
-
-def _rare_event_size(data: RecordedSymbols | RecordedBits, by_bit: bool) -> float:
-    """That of the fitted channel. No bound holds for a link of unknown law."""
-    if isinstance(data, RecordedBits):
-        return _BIT_ERROR_SIZE
-    channel, snr_db = data.model
-    batch = batch_of(channel, stack_of(channel), np.array([snr_db]))
-    return float((BIT_RATE if by_bit else INFORMATION).rare_event_size(batch)[0])
+    steps = np.abs(means - means[0])
+    each = zip(pieces, steps / count, strict=True)
+    return np.concatenate([np.multiply(piece.bursts, step) for piece, step in each])

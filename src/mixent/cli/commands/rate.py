@@ -17,13 +17,17 @@ from mixent.cli.flags.recording import RecordingFlags
 from mixent.cli.flags.sampling import SamplingFlags
 from mixent.cli.report import estimate_rows
 from mixent.cli.sweep import sweep
+from mixent.evaluation.job import open_job
+from mixent.evaluation.options import DEFAULT_TOL, Options, read_options
 from mixent.files.rendering import printable
 from mixent.files.results import Record, fingerprint
-from mixent.recordings.recording import data_of
+from mixent.recordings.demappers.training import DemapperName
+from mixent.recordings.rates import rate_along_time
+from mixent.recordings.recording import capture_of
 from mixent.recordings.symbols import RecordedSymbols
 
 _PANEL = "Accuracy and work"
-_TITLES = {"mi": "Achievable rate", "gmi": "GMI", "ngmi": "NGMI, per label bit,"}
+_TITLES = {"mi": "Achievable rate{}", "gmi": "GMI{}", "ngmi": "NGMI{}, per label bit,"}
 _COLUMNS = {**ESTIMATE_COLUMNS, "snr_db": ".2f", "fitting_cost": ".1e"}
 
 
@@ -55,6 +59,13 @@ def rate(
             "symbols and gmi for LLRs."
         ),
     ] = None,
+    demapper: Annotated[
+        DemapperName,
+        typer.Option(
+            help="linear fits one channel matrix and one noise. per_point fits a mean and a "
+            "covariance to each sent point, for uneven levels or a compressing amplifier."
+        ),
+    ] = "linear",
     method: Annotated[
         str,
         option(
@@ -74,25 +85,27 @@ def rate(
     receiver is fitted to one half of the recording and scored on the other, so the result is a
     lower bound on what the link can carry. The columns lower and upper are an interval for it.
 
-    Use the variables tx and rx of a MATLAB file, and plot the received points:
+    Use the variables tx and rx of a MATLAB file, find their delay, and plot the received points and
+    the rate along time:
 
-    mixent rate lab.mat --sent tx --received rx -c qam64 --plot cloud.png
+    mixent rate lab.mat --sent tx --received rx -c qam64 --align --plot cloud.png
 
     Find the NGMI of a demapper's output:
 
     mixent rate --bits bits.csv --llrs llrs.csv --metric ngmi
     """
-    output.check_paths(recording.inputs, plot)
+    output.check_plot(plot)
     chosen, estimator = metric or ("gmi" if recording.has_llrs else "mi"), parse_method(method)
     arrays = recording.arrays()
-    run = recording.recording(*arrays)
-    data, fitted, laws = data_of(run), {}, []
+    run = recording.recording(arrays)
+    capture, (summary, *notes) = capture_of(run), map(str.strip, repr(run).split("\n"))
+    data, fitted, laws = capture.data, {}, []
     if isinstance(data, RecordedSymbols):
         fitted = {"snr_db": run.snr_db}
         laws = [x for c in data.constellations for x in (c.points, c.probabilities, c.labels)]
 
     def compute(_: None, options: dict[str, Any]) -> list[Record]:
-        estimate = mx.achievable_rate(run, chosen, method=estimator, **options)
+        estimate = mx.achievable_rate(run, chosen, demapper=demapper, method=estimator, **options)
         rows = estimate_rows(estimate, **fitted)
         return [{**row, "fitting_cost": estimate.raw["fitting_cost"]} for row in rows]
 
@@ -100,12 +113,15 @@ def rate(
     entropy = data.entropy / np.log(2)
     settings = {
         "command": "rate",
-        "quantity": _TITLES[chosen],
-        "input": {"summary": f"{name}: {run!r}", "file": recording.file, **recording.names},
-        "fingerprint": fingerprint([*arrays, *laws]),
+        "quantity": _TITLES[chosen].format(capture.titled("")),
+        "input": {"summary": f"{name}: {summary}", "file": recording.file, **recording.names},
+        **recording.settings,
+        **({} if demapper == "linear" else {"demapper": demapper}),
+        "fingerprint": fingerprint([*arrays.values(), *laws]),
         "entropy": entropy,
         "metric": chosen,
         "conventions": [
+            *notes,
             f"The sent entropy is {entropy:.5g} bits{', as measured' * data.is_measured}.",
             "The receiver is fitted on one half of the data and scored on the other, so the rate "
             "is a lower bound.",
@@ -127,5 +143,15 @@ def rate(
         value, lower, upper = report.arrays("value", "lower", "upper").ravel()
         ends = f"[{rounded_text(lower, 3, -1)}, {rounded_text(upper, 3, 1)}]"
         unit = "" if chosen == "ngmi" else f" {sampling.unit}"
-        title = f"{name}: {chosen.upper()} {value:.3f}{unit}, in {ends}"
-        save_figure(draw_recording(data, printable(title)), plot)
+        title = capture.titled(f"{name}: {chosen.upper()} {value:.3f}{unit}, in {ends},").rstrip(
+            ","
+        )
+        options = Options(method=estimator, rng=report.settings["seed"], workers=sampling.workers)
+        with open_job(read_options(options, DEFAULT_TOL * data.streams)) as job:
+            rates = rate_along_time(job, capture, chosen != "mi", demapper)
+        label = f"{chosen.upper()} ({sampling.unit})"
+        if chosen == "ngmi":
+            rates, label = 1 - (data.entropy - rates) / (data.label_bits * np.log(2)), "NGMI"
+        elif sampling.unit == "bits":
+            rates = rates / np.log(2)
+        save_figure(draw_recording(capture, rates, label, printable(title)), plot)

@@ -1,57 +1,88 @@
-"""The Gaussian metric of a fit, in the form that sums and searches take."""
+"""A metric q(y | x), in the forms that sums and searches take."""
 
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.recordings.fit import LinearFit
-from mixent.recordings.frequencies import is_significant
+from mixent.recordings.symbols import RecordedSymbols
 from mixent.search.levels import Levels
 
-_WORST_CONDITION = 1e8  # of a Gram matrix that is inverted to look for independent parts
+
+class Part:
+    """Every input of some levels that are decided apart from the others."""
+
+    def __init__(self, levels: Levels, own: Array) -> None:
+        self.levels, self.columns = own, np.flatnonzero(np.isin(levels.level_of_column, own))
+        sizes, alphabets = levels.sizes[own], [levels.alphabets[kind] for kind in levels.kind[own]]
+        self.symbols = np.indices(tuple(sizes)).reshape(len(own), -1)  # (levels, inputs)
+        each = list(zip(alphabets, self.symbols, strict=True))
+        self.x = np.hstack([alphabet.points[symbols] for alphabet, symbols in each])
+        self.log_prior = sum(np.log(alphabet.probabilities[symbols]) for alphabet, symbols in each)
+        self.ones = np.vstack([alphabet.labels[symbols].T for alphabet, symbols in each]) * 1.0
+        self.zeros = 1 - self.ones
+        strides = len(self.x) // np.cumprod(sizes)
+        self.places = [a.symbol_of_point * step for a, step in zip(alphabets, strides, strict=True)]
+        self.streams = levels.stream[own]
+
+    def leaf(self, numbers: Array) -> Array:
+        """Which input each row of point numbers is."""
+        pairs = zip(self.places, self.streams, strict=True)
+        return np.asarray(sum(place.take(numbers[:, stream]) for place, stream in pairs))
 
 
-@dataclass(frozen=True, eq=False)
-class GaussianMetric:
-    """q(y | x) = exp(-|z - gain x|^2 / 2), for z = filter (y - centre) and x in level form."""
+def bit_places(levels: Levels, data: RecordedSymbols, order: Array) -> Array:
+    """Where the bits of these levels, one level after another, stand among the label bits."""
+    first = np.searchsorted(data.stream_of_bit, levels.stream)
+    return np.concatenate(
+        [first[level] + levels.alphabets[levels.kind[level]].label_columns for level in order]
+    )
+
+
+class Metric(ABC):
+    """For each part, log q(y | x) is a sum of coefficients of x times features of the row."""
 
     levels: Levels
-    filter: Array
-    centre: Array
-    gain: Array
-    part: Array  # a number for each level; levels of different parts do not interfere
-    optimism: float
+    part: Array
+    """A number for each level. Levels with different numbers are decided apart."""
 
-    def whitened(self, received: Array) -> Array:
-        """z for real-form rows y, as columns."""
-        return np.asarray(self.filter @ np.subtract(received.T, self.centre[:, None], order="C"))
+    optimism: float = 1.0
 
     @property
-    def parts(self) -> list[Array]:
-        """The levels of each part."""
-        return [np.flatnonzero(self.part == number) for number in np.unique(self.part)]
+    def leaves(self) -> list[int]:
+        """How many inputs each part has."""
+        return [math.prod(self.levels.sizes[self.part == n].tolist()) for n in np.unique(self.part)]
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        return [Part(self.levels, np.flatnonzero(self.part == n)) for n in np.unique(self.part)]
+
+    @abstractmethod
+    def coefficients(self) -> list[Array]:
+        """For each part: (inputs, features)."""
+
+    @abstractmethod
+    def features(self, data: RecordedSymbols, rows: range) -> list[Array]:
+        """For each part: (features, rows). The last feature is 1."""
 
 
-def metric_of(fit: LinearFit, levels: Levels) -> GaussianMetric:
-    """The fit's metric, without the coupling between axes or streams if that is only chance.
+class GaussianMetric(Metric):
+    """q(y | x) = exp(-|z - gain x|^2 / 2), for x in level form. A search can take it."""
 
-    A fit is never exactly diagonal. Where the zero-forcing errors are as good as uncorrelated,
-    the metric takes them to be so, and 64-QAM then needs 16 terms per symbol in place of 64.
-    """
-    spread = np.sqrt(fit.noise.diagonal())
-    whiten = np.linalg.inv(np.linalg.cholesky(fit.noise / np.outer(spread, spread))) / spread
-    gain = levels.gain(whiten @ fit.matrix)
-    centre = fit.offset + fit.matrix @ levels.mean
-    gram = gain.T @ gain
-    power = np.linalg.eigvalsh(gram)
-    if power[0] * _WORST_CONDITION > power[-1]:
-        errors = np.linalg.inv(gram)
-        for part in (np.arange(len(levels)), levels.stream):
-            is_kept = np.equal.outer(*[part[levels.level_of_column]] * 2)
-            loss = (np.linalg.slogdet(errors * is_kept)[1] - np.linalg.slogdet(errors)[1]) / 2
-            if not is_significant(fit.count * loss, int(np.count_nonzero(~is_kept)) // 2):
-                apart = np.linalg.inv(np.linalg.cholesky(errors * is_kept)) * is_kept
-                equalise = apart @ errors @ gain.T @ whiten
-                return GaussianMetric(levels, equalise, centre, apart, part, fit.optimism)
-    return GaussianMetric(levels, whiten, centre, gain, np.zeros(len(levels), int), fit.optimism)
+    @abstractmethod
+    def whitened(self, data: RecordedSymbols, rows: range) -> tuple[Array, Array]:
+        """z, as (dimensions, rows), and the gain of all rows or of each: (1 or rows, ...)."""
+
+
+def with_products(values: Array) -> Array:
+    """The rows of `values`, after the products of all pairs of them."""
+    first, second = np.triu_indices(len(values))
+    return np.vstack([values[first] * values[second], values])
+
+
+def product_weights(matrices: Array) -> Array:
+    """(..., pairs): the weights on those products that give the quadratic forms of matrices."""
+    first, second = np.triu_indices(matrices.shape[-1])
+    return np.asarray(matrices[..., first, second] * np.where(first == second, 1, 2))

@@ -1,9 +1,10 @@
-"""Choosing a receiver from one half of a recording alone, and what that choice costs."""
+"""Choosing a receiver from some rows of a recording alone."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from mixent.base.advice import USE_AUTO, option
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.methods.auto import Auto
@@ -13,64 +14,86 @@ from mixent.methods.sandwich.method import Sandwich
 from mixent.methods.sandwich.runs import survivor_counts
 from mixent.recordings.bits import RecordedBits
 from mixent.recordings.demappers.demapper import Demapper, GivenLLRs
-from mixent.recordings.demappers.full_sum import MOST_LEAVES, FullSum, leaves_of
-from mixent.recordings.demappers.metric import GaussianMetric, metric_of
+from mixent.recordings.demappers.full_sum import MOST_LEAVES, FullSum
+from mixent.recordings.demappers.linear import FittedChannel, KnownChannel
+from mixent.recordings.demappers.metric import GaussianMetric
+from mixent.recordings.demappers.per_point import PerPoint
 from mixent.recordings.demappers.pruned_search import PrunedSearch
-from mixent.recordings.rows import halves
+from mixent.recordings.demappers.receiver import Receiver, tuned
+from mixent.recordings.rows import take
 from mixent.recordings.symbols import RecordedSymbols
 from mixent.sampling.settings import Settings
-from mixent.search.alphabets import Form
 from mixent.search.levels import levels_of
+
+DemapperName: TypeAlias = Literal["linear", "per_point"]
+DEMAPPERS = ("linear", "per_point")
 
 _FEW_LEAVES = 512  # a search costs about as much as summing these
 _QUICK_SUM = 10**8  # terms over a whole recording that are not worth a search's gap
-_TYPICAL_SPREADS = 3  # within which a difference between two receivers is not rare
 
 
-class Receiver(NamedTuple):
-    """A demapper at its best scale."""
+class Design(NamedTuple):
+    """What kind of receiver is wanted."""
 
-    demapper: Demapper
-    scale: float
+    by_bit: bool
+    demapper: str
+    method: Method
+    settings: Settings
 
 
 def train(
-    data: RecordedSymbols | RecordedBits,
-    half: int,
-    by_bit: bool,
-    method: Method,
-    settings: Settings,
-    key: Array,
+    data: RecordedSymbols | RecordedBits, training: range, design: Design, key: Array
 ) -> Receiver:
-    """The receiver that one half suggests."""
-    training = halves(len(data))[half]
-    demapper: Demapper
+    """The receiver that these rows suggest."""
+    if design.demapper == "per_point":
+        _check_per_point(data, design.method)
     if isinstance(data, RecordedBits):
-        if not isinstance(method, Auto | Exact):
-            method.refuse("a recording of LLRs")
-        demapper = GivenLLRs(data, training)
-    else:
-        form: Form = "labelled split" if by_bit else "split"
-        levels = levels_of(data.constellations, data.is_complex, form)
-        metric = metric_of(data.fit(data.moments[half]), levels)
-        if _is_summed(method, metric, len(data), settings):
-            demapper = FullSum(data, metric, by_bit)
-        else:
-            given = method.k if isinstance(method, Sandwich) else None
-            searches = (
-                PrunedSearch(data, metric, by_bit, k) for k in survivor_counts(levels, given)
-            )
-            demapper = _narrow_enough(list(searches), training, settings, len(data), key)
-    return Receiver(demapper, demapper.best_scale(training, key))
+        if not isinstance(design.method, Auto | Exact):
+            design.method.refuse("a recording of LLRs")
+        return tuned(GivenLLRs(data, training), training, 0.0, key)
+    wild_share = 0.0 if data.wild is None else float(take(data.wild, training).mean())
+    return tuned(_demapper(data, training, design, key), training, wild_share, key)
+
+
+def _check_per_point(data: RecordedSymbols | RecordedBits, method: Method) -> None:
+    name = option("demapper", "per_point")
+    if isinstance(data, RecordedBits):
+        raise InputError(name + " needs symbols. LLRs have been through a demapper already.")
+    if data.H is not None:
+        raise InputError(
+            name + " fits where each point arrives, but with " + option("H") + " that differs from "
+            "row to row. Leave out one of the two."
+        )
+    if not isinstance(method, Auto | Exact):
+        raise InputError(name + " always sums over the points. " + USE_AUTO)
+
+
+def _demapper(data: RecordedSymbols, training: range, design: Design, key: Array) -> Demapper:
+    by_bit, name, method, settings = design
+    if name == "per_point":
+        levels = levels_of(
+            data.constellations, data.is_complex, "labelled whole" if by_bit else "whole"
+        )
+        return FullSum(data, PerPoint(data, training, levels), by_bit)
+    levels = levels_of(
+        data.constellations, data.is_complex, "labelled split" if by_bit else "split"
+    )
+    fit = data.fit(data.moments(training))
+    metric = FittedChannel(fit, levels) if data.H is None else KnownChannel(fit, levels, data.H)
+    if _is_summed(method, metric, len(data), settings):
+        return FullSum(data, metric, by_bit)
+    given = method.k if isinstance(method, Sandwich) else None
+    searches = [PrunedSearch(data, metric, by_bit, k) for k in survivor_counts(levels, given)]
+    return _narrow_enough(searches, training, settings, len(data), key)
 
 
 def _is_summed(method: Method, metric: GaussianMetric, rows: int, settings: Settings) -> bool:
-    leaves = leaves_of(metric)
+    leaves = metric.leaves
     if isinstance(method, Exact):
         if max(leaves) > MOST_LEAVES:
             raise InputError(
                 f"Exact sums over at most {MOST_LEAVES:,} inputs of a recording, and these "
-                f'interfering streams have 2^{np.log2(float(max(leaves))):.0f}. Use method="auto".'
+                f"interfering streams have 2^{np.log2(float(max(leaves))):.0f}. " + USE_AUTO
             )
         return True
     if isinstance(method, Auto):
@@ -95,27 +118,6 @@ def _narrow_enough(
     for search in paid[:-1]:
         losses = search.trial(search.trial_rows(training), 1.0, key)
         stderr = losses.achieved.std() / np.sqrt(rows)
-        if np.mean(losses.achieved - losses.best_case) <= max(settings.tol, stderr) / 2:
+        if np.mean((losses.terms - losses.best_case).sum(axis=0)) <= max(settings.tol, stderr) / 2:
             return search
     return paid[-1]
-
-
-def fitting_cost(receivers: list[Receiver], count: int, keys: Array) -> float:
-    """How much rate a receiver loses, on average, by being fitted on only half of the rows.
-
-    To second order, that is half the mean square of the error in its log-probabilities. The two
-    receivers have independent errors, so it is a quarter of the mean square of their difference.
-    For a search, the product of two independent differences leaves out the noise of pruning.
-    """
-    rows = receivers[0].demapper.trial_rows(range(count))
-    is_random = any(demapper.is_random for demapper, _ in receivers)
-    differences = []
-    for key in keys[: 1 + is_random, None]:
-        first, second = (each.trial(rows, scale, key) for each, scale in receivers)
-        is_alike = first.terms.shape == second.terms.shape
-        difference = first.terms - second.terms if is_alike else first.achieved - second.achieved
-        differences.append(difference)
-    # A rare large error costs its size and not its square: half of it on average, hence the 2.
-    knee = 2 + _TYPICAL_SPREADS * np.sqrt(np.mean(differences[-1] ** 2))
-    squares = differences[0] * knee * np.tanh(differences[-1] / knee)
-    return max(float(squares.sum()) / len(rows) / 4, 0.0)

@@ -7,36 +7,11 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
-from mixent.recordings.rows import runs_in, take
+from mixent.recordings.significance import contradicts, counts_of
 from mixent.search.alphabets import real_points
 
-_FALSE_ALARMS = 1e-3  # how often a true simpler model is given up, which costs little
 _PAIRED_ROWS = 2048  # fewer than a test pattern's period, and enough to see one parity bit
 _PAIRED_STREAMS = 32  # each stream is checked against this many of its neighbours
-
-
-def is_significant(log_likelihood_ratio: float, parameters: int) -> bool:
-    """Whether a model with this many more parameters fits better than it would by chance."""
-    from scipy.special import chdtri
-
-    return bool(2 * log_likelihood_ratio > chdtri(max(parameters, 1), _FALSE_ALARMS))
-
-
-def counts_of(numbers: Array, size: int) -> Array:
-    """How often each of `size` numbers occurs."""
-    counts = np.zeros(size, np.int64)
-    for rows in runs_in(range(len(numbers))):
-        counts += np.bincount(take(numbers, rows), minlength=size)
-    return counts
-
-
-def contradicts(counts: Array, probabilities: Array) -> bool:
-    """Whether these counts are unlikely under these probabilities."""
-    seen = counts > 0
-    if not probabilities[seen].all():
-        return True
-    ratio = counts[seen] @ np.log(counts[seen] / (counts.sum() * probabilities[seen]))
-    return is_significant(float(ratio), int(np.count_nonzero(probabilities)) - 1)
 
 
 def as_sent(constellation: Constellation, numbers: Array, name: str) -> Constellation:

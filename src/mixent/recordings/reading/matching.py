@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from mixent.base.advice import Advice
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.base.real_form import real_vectors
 from mixent.inputs.constellation import Constellation
-from mixent.recordings.rows import runs_in, spread_over, take
+from mixent.recordings.rows import ROWS, Rows, runs_in, spread_over, take
 from mixent.search.alphabets import real_points
 
 _TOLERANCE = 0.1  # of the least distance between points: room for a file with few decimals
@@ -38,13 +39,16 @@ class Matcher:
         borders = (keys[order][1:] + keys[order][:-1]) / 2
         self.table = order[np.searchsorted(borders, np.arange(_CELLS) + 0.5)]
 
-    def match(self, sent: Array, name: str, out: Array) -> None:
-        """Write the point numbers of `sent`, (n, complex dimensions), to `out`."""
-        scale = self._scale(sent)
+    def match(self, sent: Array, name: str, sources: Rows, scale: float | None, out: Array) -> None:
+        """Write the point numbers of `sent`, (n, complex dimensions), to `out`.
+
+        `sources` are its rows in the user's array. Without a `scale`, the best is found.
+        """
+        scale = scale or self._scale(sent)
         for rows in runs_in(range(len(sent))):
             numbers = self._numbers(real_vectors(take(sent, rows)) * scale)
             if numbers.min() < 0:
-                raise self._stray(sent, name, rows[int(numbers.argmin())])
+                raise self._stray(sent, name, rows[int(numbers.argmin())], sources)
             take(out, rows)[:] = numbers
 
     def _numbers(self, symbols: Array) -> Array:
@@ -53,9 +57,9 @@ class Matcher:
         numbers: Array = self.table.take(cells)
         miss = symbols - self.points.take(numbers, axis=0)
         if np.abs(miss).max() > self.tolerance / 4:  # 4 is the root of the most real dimensions
-            doubtful = np.flatnonzero(np.linalg.norm(miss, axis=1) > self.tolerance)
-            distance, nearest = self.tree.query(symbols[doubtful])
-            numbers[doubtful] = np.where(distance > self.tolerance, -1, nearest)
+            missed = np.flatnonzero(np.linalg.norm(miss, axis=1) > self.tolerance)
+            distance, nearest = self.tree.query(symbols[missed])
+            numbers[missed] = np.where(distance > self.tolerance, -1, nearest)
         return numbers
 
     def _scale(self, sent: Array) -> float:
@@ -75,18 +79,19 @@ class Matcher:
                 break
         return float(scales[np.argmin(strays)])
 
-    def _stray(self, sent: Array, name: str, row: int) -> InputError:
+    def _stray(self, sent: Array, name: str, row: int, sources: Rows) -> InputError:
         trial = take(sent, spread_over(range(len(sent)), _TRIAL_ROWS))
         remedy = (
-            "Check the constellation and its rotation, and remove any pilots or padding. "
-            "If sent and received are swapped, swap them back."
+            "Check the constellation and its rotation, and leave out any pilots or padding with "
+            + ROWS
+            + ". If sent and received are swapped, swap them back."
         )
         if not trial.imag.any() and (trial.real >= 0).all() and (trial.real % 1 == 0).all():
-            remedy = "These look like symbol numbers or bits. Give the points that they stand for."
-        elif not trial.imag.any() and self.points[:, 1::2].any():
-            remedy = "It is real. If columns hold I and Q, join each pair into complex numbers."
+            remedy = "These look like symbol numbers. " + Advice(
+                "Use Recording.from_indices.", "Give them with --indices in place of --sent."
+            )
         value = ", ".join(f"{x:.4g}" for x in sent[row])
         return InputError(
-            f"{name} holds {value} at index {row}, which is not a point of the constellation "
-            f"{self.name} at any scale that fits the other symbols. {remedy}"
+            f"{name} holds {value} at index {sources[row]}, which is not a point of the "
+            f"constellation {self.name} at any scale that fits the other symbols. " + remedy
         )

@@ -1,0 +1,107 @@
+"""A demapper with the scale and the floor that suit its training rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixent.base.arrays import Array
+from mixent.recordings.demappers.demapper import Demapper, Losses
+
+_LOWEST_FLOOR = 1e-7  # it costs next to nothing, and no bit then costs more than 17 nats
+_HIGHEST_FLOOR = 0.99
+_WORTH_A_FLOOR = 3  # nats over the trial rows
+_TYPICAL_SPREADS = 3  # within which a difference between two receivers is not rare
+
+
+class Receiver(NamedTuple):
+    """No value gets less than `floor` times the probability of a blind guess."""
+
+    demapper: Demapper
+    scale: float
+    floor: float
+
+    def __call__(self, rows: range, key: Array) -> Losses:
+        return self.floored(self.demapper(rows, self.scale, key))
+
+    def trial(self, rows: range, key: Array) -> Losses:
+        """Score any number of rows."""
+        return self.floored(self.demapper.trial(rows, self.scale, key))
+
+    def floored(self, losses: Losses) -> Losses:
+        """Raise each probability to the floor, and divide by the most that they can then sum to."""
+        log_sizes = self.demapper.log_sizes[:, None]
+        most, toll = log_sizes - np.log(self.floor), np.log1p(-self.floor * np.expm1(-log_sizes))
+        best_case = None if losses.best_case is None else np.minimum(losses.best_case, most) + toll
+        return Losses(np.minimum(losses.terms, most) + toll, best_case, losses.nodes)
+
+
+def tuned(demapper: Demapper, training: range, wild_share: float, key: Array) -> Receiver:
+    """The scale and floor with the least loss on some training rows.
+
+    Wild rows may be too rare to be among those, so their share sets the lowest floor.
+    """
+    rows = demapper.trial_rows(training)
+    lowest = max(_LOWEST_FLOOR, min(wild_share, 1 / len(rows)))
+    receiver = Receiver(demapper, 1.0, lowest)
+    for _ in range(3):
+        receiver = _with_best_scale(receiver, rows, key)
+        receiver, gain = _with_best_floor(receiver, rows, lowest, key)
+        if gain == 0:
+            break
+    return receiver._replace(scale=receiver.scale / demapper.optimism)
+
+
+def _with_best_scale(receiver: Receiver, rows: range, key: Array) -> Receiver:
+    """With no error among the rows, the loss would fall for ever as the scale grew.
+
+    A penalty of one nat for each factor of e keeps the scale near 1 unless the rows say otherwise.
+    """
+    from scipy.optimize import minimize_scalar
+
+    def penalised(log_scale: float) -> float:
+        loss = receiver._replace(scale=np.exp(log_scale)).trial(rows, key).terms.sum()
+        return float(loss + np.hypot(log_scale, 0.1))
+
+    low, high = np.log(receiver.demapper.scales)
+    found = minimize_scalar(penalised, bounds=(low, high), options={"xatol": 0.01})
+    return receiver._replace(scale=float(np.exp(found.x)))
+
+
+def _with_best_floor(
+    receiver: Receiver, rows: range, lowest: float, key: Array
+) -> tuple[Receiver, float]:
+    """And the nats that it gains. The floor stays unless another is clearly better."""
+    from scipy.optimize import minimize_scalar
+
+    bare = Losses(receiver.demapper.trial(rows, receiver.scale, key).terms)
+
+    def loss(log_floor: float) -> float:
+        return float(receiver._replace(floor=np.exp(log_floor)).floored(bare).terms.sum())
+
+    low, high = np.log([lowest, _HIGHEST_FLOOR])
+    found = minimize_scalar(loss, bounds=(low, high), options={"xatol": 0.05})
+    gain = loss(np.log(receiver.floor)) - float(found.fun)
+    if gain < _WORTH_A_FLOOR:
+        return receiver, 0.0
+    return receiver._replace(floor=float(np.exp(found.x))), gain
+
+
+def fitting_cost(receivers: list[Receiver], count: int, keys: Array) -> float:
+    """How much rate a receiver loses, on average, by being fitted on only half of the rows.
+
+    To second order, that is half the mean square of the error in its log-probabilities. The two
+    receivers have independent errors, so it is a quarter of the mean square of their difference.
+    For a search, the product of two independent differences leaves out the noise of pruning.
+    """
+    rows = receivers[0].demapper.trial_rows(range(count))
+    is_random = any(receiver.demapper.is_random for receiver in receivers)
+    differences = []
+    for key in keys[: 1 + is_random, None]:
+        first, second = (receiver.trial(rows, key) for receiver in receivers)
+        is_alike = first.terms.shape == second.terms.shape
+        difference = first.terms - second.terms if is_alike else first.achieved - second.achieved
+        differences.append(difference)
+    # A rare large error costs its size and not its square: half of it on average, hence the 2.
+    knee = 2 + _TYPICAL_SPREADS * np.sqrt(np.mean(differences[-1] ** 2))
+    squares = differences[0] * knee * np.tanh(differences[-1] / knee)
+    return max(float(squares.sum()) / len(rows) / 4, 0.0)

@@ -1,0 +1,1 @@
+"""From the arrays that users give to rows that belong together."""

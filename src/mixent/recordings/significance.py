@@ -1,0 +1,44 @@
+"""Whether what a recording shows is more than chance."""
+
+import numpy as np
+
+from mixent.base.arrays import Array
+from mixent.recordings.rows import runs_in, take
+
+_FALSE_ALARMS = 1e-3  # how often a true simpler model is given up, which costs little
+
+
+def is_significant(
+    log_likelihood_ratio: float, parameters: int, false_alarms: float = _FALSE_ALARMS
+) -> bool:
+    """Whether a model with this many more parameters fits better than it would by chance."""
+    from scipy.special import chdtri
+
+    return bool(2 * log_likelihood_ratio > chdtri(max(parameters, 1), false_alarms))
+
+
+def counts_of(numbers: Array, size: int) -> Array:
+    """How often each of `size` numbers occurs."""
+    counts = np.zeros(size, np.int64)
+    for rows in runs_in(range(len(numbers))):
+        counts += np.bincount(take(numbers, rows), minlength=size)
+    return counts
+
+
+def contradicts(counts: Array, probabilities: Array) -> bool:
+    """Whether these counts are unlikely under these probabilities."""
+    seen = counts > 0
+    if not probabilities[seen].all():
+        return True
+    ratio = counts[seen] @ np.log(counts[seen] / (counts.sum() * probabilities[seen]))
+    return is_significant(float(ratio), int(np.count_nonzero(probabilities)) - 1)
+
+
+def dependence(values: Array, groups: Array) -> float:
+    """The log-likelihood gained by giving each group its own frequencies of some small numbers."""
+    from scipy.special import xlogy
+
+    kinds, count = int(values.max()) + 1, int(groups.max()) + 1
+    table = counts_of(groups * np.intp(kinds) + values, kinds * count).reshape(count, kinds)
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / len(values)
+    return float(xlogy(table, table / np.maximum(expected, 1e-300)).sum())
