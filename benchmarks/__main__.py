@@ -23,6 +23,7 @@ SECTIONS = [
     "listed",
     "responses",
     "gradients",
+    "torch_step",
     "shaping",
     "recordings",
     "text",

@@ -1,4 +1,5 @@
 import importlib
+import subprocess
 import sys
 
 import naive
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 
 import mixent as mx
+from mixent.gradients.differentiable_rate import DifferentiableRate
 
 GRAY = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
 KITE = np.array([2 + 1.5j, -1 + 2j, -2.5 - 1j, 1 - 3j])
@@ -47,17 +49,55 @@ def test_gradcheck(torch, rate, H, points, noise, metric):
 
 @pytest.mark.heavy
 @pytest.mark.parametrize("metric", ["mi", "gmi"])
-def test_a_batch_is_the_library_s_own_gradient(torch, rate, metric):
+def test_tensors_get_the_derivatives_of_their_arrays(torch, rate, metric):
     stack, weights = np.array([naive.rayleigh(2, 2, seed) for seed in (1, 2)]), np.array([1.0, -2])
-    H, points, mass = (torch.tensor(x, requires_grad=True) for x in (stack, KITE, SKEWED))
-    values = rate(H, points, 6, mass, GRAY, metric, samples=500, rng=1)
+    arrays = stack, KITE, np.array([6.0, 3]), SKEWED
+    tensors = [torch.tensor(x, requires_grad=True) for x in arrays]
+    values = rate(*tensors, GRAY, metric, rng=1)
     values.backward(torch.tensor(weights))
-    channel = mx.Channel(stack, mx.Constellation(KITE, probabilities=SKEWED, labels=GRAY))
-    own = mx.gradient(channel, 6, metric, samples=500, rng=1)
-    assert values.detach().numpy() == pytest.approx(own.rate.value)
-    assert H.grad.numpy() == pytest.approx(own.H * weights[:, None, None])
-    assert points.grad.numpy() == pytest.approx(weights @ own.points)
-    assert mass.grad.numpy() == pytest.approx(weights @ own.probabilities)
+    own = DifferentiableRate(*arrays, GRAY, metric=metric, options={"rng": 1})
+    assert values.tolist() == own.value().tolist()
+    for tensor, derivative in zip(tensors, own.derivatives(weights), strict=True):
+        assert tensor.grad.tolist() == derivative.tolist()
+
+
+@pytest.mark.heavy
+def test_without_rng_it_follows_manual_seed(torch, rate):
+    def two_steps(seed):
+        torch.manual_seed(seed)
+        return [rate([[2, 1], [1, 1]], "qpsk", 0).item() for _ in range(2)]
+
+    assert two_steps(1) == two_steps(1)
+    assert len({*two_steps(1), *two_steps(2)}) == 4
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("backend", ["aot_eager", "inductor"])
+def test_inside_compile_it_gives_the_same_steps(torch, rate, backend):
+    def loss(H, logits):
+        return -rate(H.tanh() * 2, "pam4", 5, logits.softmax(0), noise="real").mean()
+
+    def steps(loss):
+        torch.manual_seed(0)
+        leaves = torch.randn(3, 2, 2).requires_grad_(), torch.randn(4).requires_grad_()
+        found = [[value := loss(*leaves), *torch.autograd.grad(value, leaves)] for _ in range(2)]
+        assert found[0][0] != found[1][0]
+        return found
+
+    torch.compiler.reset()
+    compiled = torch.compile(loss, backend=backend)
+    torch.testing.assert_close(steps(compiled), steps(loss), atol=1e-4, rtol=0)
+
+
+@pytest.mark.heavy
+def test_importing_mixent_first_leaves_pytorch_working():
+    script = (
+        "import mixent, pickle, torch\n"
+        "mixent.mutual_information(mixent.Channel(1, 'qpsk'), 0)\n"
+        "assert pickle.loads(pickle.dumps(torch.relu)) is torch.relu\n"
+        "assert torch.compile(lambda x: x + 1, backend='aot_eager')(torch.ones(())) == 2"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.heavy

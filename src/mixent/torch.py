@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.base.arrays import finite_array
-from mixent.base.errors import InputError
 from mixent.evaluation.options import Options, documents_options
 from mixent.gradients.differentiable_rate import DifferentiableRate
-from mixent.inputs.constellation import Constellation, as_constellation
-from mixent.models.channel import Channel, checked_snr
+from mixent.inputs.constellation import Constellation
 
 try:
     import torch
@@ -23,6 +19,7 @@ except ModuleNotFoundError as error:
 __all__ = ["rate"]
 
 
+@torch.compiler.disable  # type: ignore[untyped-decorator]
 @documents_options(without=("method", "samples", "rng", "max_nodes"))
 def rate(
     H: torch.Tensor | ArrayLike,
@@ -43,7 +40,7 @@ def rate(
     are Monte Carlo estimates, from new samples at each call unless `rng` is a fixed seed. Neither
     has an interval here, so take the rate that you publish from `mixent.mutual_information` or
     `mixent.gmi`. The work is done on the CPU in double precision, and there is no second
-    derivative.
+    derivative. Inside `torch.compile`, this call runs as it is, between compiled graphs.
 
     Parameters
     ----------
@@ -70,7 +67,8 @@ def rate(
     samples : int, optional
         Monte Carlo samples for each matrix. The default is 2,048, unless `tol` is given.
     rng : int or numpy.random.Generator, optional
-        A fixed seed gives the same samples at every call.
+        A fixed seed gives the same samples at every call. By default each call takes a new seed
+        from PyTorch's generator, so `torch.manual_seed` repeats a run.
     max_nodes : float, optional
         The work limit for each matrix, counted in nodes of the search tree. The default is 1.5e10.
 
@@ -89,30 +87,15 @@ def rate(
     >>> round(bits.item(), 3), round(h.grad.item(), 3)
     (2.699, 2.646)
     """
-    if isinstance(points, Constellation | str):
-        given = as_constellation(points)
-        probabilities = given.probabilities if probabilities is None else probabilities
-        labels = given.labels if labels is None else labels
-        points, normalize = given.points, normalize and given.normalize
-    tensors = [x for x in (H, points, snr_db, probabilities) if isinstance(x, torch.Tensor)]
-    is_double = [x.dtype in (torch.float64, torch.complex128) for x in tensors]
-    dtype = torch.float64 if any(is_double) or not tensors else torch.float32
-
-    matrices, symbols = _double(H, "H"), _double(points, "points")
-    mass = None if probabilities is None else _double(probabilities, "probabilities")
-    if mass is not None and mass.detach().real.sum() > 0:
-        mass = mass / mass.sum()
-    bits = None if labels is None else _numpy(_double(labels, "labels"))
-    constellation = Constellation(
-        _numpy(symbols),
-        probabilities=None if mass is None else _numpy(mass),
-        labels=bits,
-        normalize=normalize,
+    if options.get("rng") is None:
+        options["rng"] = int(torch.randint(2**53, (), device="cpu"))
+    arguments = H, points, snr_db, probabilities
+    arrays = [_without_tensor(x) for x in (*arguments, labels)]
+    problem = DifferentiableRate(
+        *arrays, metric=metric, normalize=normalize, noise=noise, power=power, options=options
     )
-    matrices = _at_snr(matrices, _double(snr_db, "snr_db"), constellation.dimensions)
-    channel = Channel(_numpy(matrices), constellation, noise=noise, power=power)
-    found = _Rate.apply(DifferentiableRate(channel, metric, options), matrices, symbols, mass)
-    result: torch.Tensor = found.to(tensors[0].device if tensors else "cpu", dtype)
+    tensors = [x if isinstance(x, torch.Tensor) else None for x in arguments]
+    result: torch.Tensor = _Rate.apply(problem, *tensors)
     return result
 
 
@@ -122,44 +105,30 @@ class _Rate(torch.autograd.Function):  # type: ignore[misc]
     @staticmethod
     def forward(context: Any, problem: DifferentiableRate, *tensors: Any) -> torch.Tensor:
         context.problem = problem
-        context.shapes = [None if tensor is None else tensor.shape for tensor in tensors]
-        return torch.tensor(problem.value())
+        context.forms = [None if x is None else (x.shape, x.device, x.dtype) for x in tensors]
+        given = [x for x in tensors if x is not None]
+        is_single = given and all(x.dtype not in (torch.float64, torch.complex128) for x in given)
+        dtype = torch.float32 if is_single else torch.float64
+        return torch.from_numpy(problem.value()).to(given[0].device if given else "cpu", dtype)
 
     @staticmethod
-    def backward(context: Any, *weights: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
+    @torch.compiler.disable  # type: ignore[untyped-decorator]
+    def backward(context: Any, weights: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
         if torch.is_grad_enabled():
             raise RuntimeError("mixent.torch.rate has no second derivative. Drop create_graph.")
-        wanted = context.needs_input_grad[1:]
-        slopes = context.problem.weighted_slopes(_numpy(weights[0]), of_inputs=any(wanted[1:]))
-        each = zip(slopes, context.shapes, wanted, strict=True)
-        return None, *(torch.tensor(x).reshape(shape) if want else None for x, shape, want in each)
+        wanted = _, points, _, probabilities = context.needs_input_grad[1:]
+        found = context.problem.derivatives(_without_tensor(weights), points or probabilities)
+        each = zip(found, context.forms, wanted, strict=True)
+        return None, *(_as_tensor(x, *form) if is_wanted else None for x, form, is_wanted in each)
 
 
-def _at_snr(matrices: torch.Tensor, snr_db: torch.Tensor, dimensions: int) -> torch.Tensor:
-    """sqrt(rho) H, with a scalar H spread over the dimensions of a point."""
-    checked_snr(_numpy(snr_db))
-    if matrices.ndim == 1:
-        raise InputError(
-            f"H is 1-D, with shape {tuple(matrices.shape)}, but must be a scalar or (..., Nr, Nt). "
-            "For a batch of scalar channels, pass H[:, None, None]."
-        )
-    if matrices.ndim == 0 or matrices.shape[-2:] == (1, 1):
-        matrices = matrices * torch.eye(dimensions, dtype=torch.float64)
-    try:
-        np.broadcast_shapes(matrices.shape[:-2], snr_db.shape)
-    except ValueError:
-        raise InputError(
-            f"snr_db has shape {tuple(snr_db.shape)}, which does not broadcast against the leading "
-            f"axes of H, {tuple(matrices.shape[:-2])}. Give one SNR, or one for each matrix."
-        ) from None
-    return matrices * 10 ** (snr_db[..., None, None] / 20)
-
-
-def _double(value: object, name: str) -> torch.Tensor:
+def _without_tensor(value: Any) -> Any:
+    """A tensor's values as an array. Anything else stays as it is."""
     if not isinstance(value, torch.Tensor):
-        return torch.tensor(finite_array(value, name))
-    return value.to("cpu", torch.complex128 if value.is_complex() else torch.float64)
+        return value
+    exact = torch.complex128 if value.is_complex() else torch.float64
+    return value.detach().to("cpu", exact).numpy(force=True)
 
 
-def _numpy(tensor: torch.Tensor) -> Any:
-    return tensor.numpy(force=True)
+def _as_tensor(array: Any, shape: Any, device: Any, dtype: Any) -> torch.Tensor:
+    return torch.tensor(array.reshape(shape)).to(device, dtype)

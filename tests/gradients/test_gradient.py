@@ -99,11 +99,12 @@ INTERFERING = {
 
 @pytest.mark.parametrize("metric", ["mi", "gmi"])
 @pytest.mark.parametrize("case", INTERFERING)
-def test_interfering_streams_match_finite_differences(case, metric):
+@pytest.mark.parametrize("method", ["auto", "sandwich"])
+def test_interfering_streams_match_finite_differences(case, metric, method):
     H, points, mass, snr_db, noise = INTERFERING[case]
     # Copies of the matrix have draws of their own, which gives the standard error.
     channel = channel_of([H] * 16, points, mass, noise=noise)
-    found = mx.gradient(channel, snr_db, metric, samples=4096, rng=1)
+    found = mx.gradient(channel, snr_db, metric, method=method, samples=4096, rng=1)
     truth = true_gradient(H, points, mass, metric, snr_db, real=noise == "real")
     for own, true in zip(fields(found), truth, strict=True):
         stderr = own.std(axis=0, ddof=1) / 4

@@ -61,6 +61,9 @@ CALLS = {
     "gradient of the GMI": lambda: (
         mx.gradient(mx.Channel(SMALL, "qpsk"), 5, "gmi", method=mx.Sandwich(3), samples=16, rng=0).H
     ).view(float),
+    "gradient from all inputs": lambda: (
+        mx.gradient(mx.Channel(SMALL[:2, :2], "qpsk"), 5, "gmi", samples=16, rng=0).H
+    ).view(float),
     "sandwich, smoothed": on(SMALL, "qam16", 0, mx.Sandwich(3), mx.gmi),
     "grid": lambda: mx.mutual_information(mx.Channel(SMALL[:2, :2], "qpsk"), 10),
     "fitted": on(DENSE, "qpsk", 8, FITTED),

@@ -41,5 +41,7 @@ def like(values: Array, derivative: Array) -> Array:
 
 def is_cut(channel: Channel, quantity: Quantity, rate: Array) -> Array:
     """Where the GMI is cut at 0, and so flat. Only bits that depend on each other take it below."""
+    if (rate > 0).all():
+        return np.zeros(rate.shape, bool)
     least, _ = quantity.extremes(batch_of(channel, stack_of(channel)[:1], np.zeros(1)))
     return np.asarray((rate <= 0) & (least < -_ROUNDING))

@@ -27,9 +27,9 @@ class Grid(NamedTuple):
     least_pull: float = 0.0  # a smaller slope is the sum's own error, which a huge gain magnifies
 
 
-def fine_grid(axes: int) -> Grid:
-    """Good to about 1e-8 nat on one or two axes, and 1e-6 on more."""
-    return Grid(0.2, 8.0, 1e-10) if axes <= 2 else Grid(0.5, 6.5, 1e-6)
+def grid_for(axes: int, is_rough: bool) -> Grid:
+    """Good to about 1e-8 nat on one or two axes. A rough one, or one on more, is good to 1e-5."""
+    return Grid(0.5, 6.5, 1e-6) if is_rough or axes > 2 else Grid(0.2, 8.0, 1e-10)
 
 
 class Integral(NamedTuple):

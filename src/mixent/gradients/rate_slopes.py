@@ -11,6 +11,7 @@ from mixent.base.errors import InputError
 from mixent.evaluation.job import Job, job_within
 from mixent.evaluation.options import problem_keys
 from mixent.gradients.chain_rule import in_own_matrices
+from mixent.gradients.enumerated import enumerated_slopes, is_listable
 from mixent.gradients.sampler import LEAST_K, GradientSampler, sample_work
 from mixent.gradients.separate import separate_slopes, separate_work
 from mixent.gradients.slopes import Slopes
@@ -25,6 +26,7 @@ from mixent.search.batch import Batch
 
 DEFAULT_SAMPLES = 2**15  # about 1% of error in a small channel's derivative in H
 _FEWEST_SAMPLES = 16  # for each matrix; about what factoring one costs
+_SAFE_GAIN = 1e8  # of an entry: far below the gain at which a column may be blurred
 _QUICK_GRID = 1e9  # a few seconds; past that, sampling is the better buy
 
 
@@ -34,7 +36,8 @@ class Effort(NamedTuple):
     samples: int | None  # by default, as many as `work` allows, up to DEFAULT_SAMPLES
     work: float
     k: int | None = None  # by default, raised until the gap is small beside the sampling error
-    may_integrate: bool = True
+    may_integrate: bool = True  # or list all inputs, in place of the search
+    is_rough: bool = False  # whether five digits of an integral are enough
 
     @classmethod
     def asked(cls, method: Method, settings: Settings) -> "Effort":
@@ -56,7 +59,8 @@ def fixed_example(channel: object) -> Channel:
 
 
 def check_resolvable(batch: Batch) -> None:
-    if (batch.resolvable_share < 1).any():
+    peak = max(float(np.abs(c.points).max()) for c in set(batch.constellations))
+    if np.abs(batch.matrices).max() * peak > _SAFE_GAIN and (batch.resolvable_share < 1).any():
         raise InputError(
             "At this gain, rounding cannot tell nearly dependent columns of H apart, so the "
             "gradient cannot be computed. Lower the SNR, or check the scale of H."
@@ -65,10 +69,20 @@ def check_resolvable(batch: Batch) -> None:
 
 def is_integrated(channel: Channel, matrices: Array, quantity: Quantity, effort: Effort) -> bool:
     """Whether a grid serves all these matrices, at a cost that is worth it."""
-    size, most = block_size(channel), min(effort.work, _QUICK_GRID)
+    size = block_size(channel)
     blocks = (matrices[start : start + size] for start in range(0, len(matrices), size))
     batches = (batch_of(channel, block, np.zeros(len(block))) for block in blocks)
-    return effort.may_integrate and all(separate_work(b, quantity) <= most for b in batches)
+    return all(_grid_serves(batch, quantity, effort) for batch in batches)
+
+
+def _grid_serves(batch: Batch, quantity: Quantity, effort: Effort) -> bool:
+    most = min(effort.work, _QUICK_GRID)
+    return effort.may_integrate and separate_work(batch, quantity, effort.is_rough) <= most
+
+
+def is_enumerated(channel: Channel, effort: Effort) -> bool:
+    """Whether samples, where they are needed, get their posteriors from a sum over all inputs."""
+    return effort.may_integrate and is_listable(channel.constellations)
 
 
 def slopes_at(
@@ -86,16 +100,19 @@ def slopes_at(
     Equal numbers share draws.
     """
     size, parts = block_size(channel), []
-    integrates = is_integrated(channel, matrices, quantity, effort)
     for start in range(0, len(matrices), size):
         block = matrices[start : start + size]
         batch = batch_of(channel, block, np.full(len(block), snr))
         check_resolvable(batch)
         part = job_within(job, start / len(matrices), (start + len(block)) / len(matrices))
-        if integrates:
-            found = separate_slopes(batch, quantity, part.report)
+        own = numbers[start:][:size]
+        if _grid_serves(batch, quantity, effort):
+            found = separate_slopes(batch, quantity, effort.is_rough, part.report)
+        elif is_enumerated(channel, effort):
+            draws = problem_keys(job.request.seed, own), _sample_count(batch, quantity, effort)
+            found = enumerated_slopes(batch, quantity, *draws, job.request.workers, part.report)
         else:
-            found = _sampled(part, batch, numbers[start:][:size], quantity, effort, of_inputs)
+            found = _sampled(part, batch, own, quantity, effort, of_inputs)
         parts.append(found._replace(matrices=in_own_matrices(channel, batch, found.matrices)))
     rates, by_matrix, by_point, by_probability = zip(*parts, strict=True)
     return Slopes(
@@ -135,8 +152,10 @@ def mean_slopes(
 
 
 def _sample_count(batch: Batch, quantity: Quantity, effort: Effort) -> int:
+    if effort.samples:
+        return effort.samples
     work = sample_work(quantity.levels(batch), quantity, effort.k or LEAST_K)
-    return effort.samples or int(np.clip(effort.work / work, _FEWEST_SAMPLES, DEFAULT_SAMPLES))
+    return int(np.clip(effort.work / work, _FEWEST_SAMPLES, DEFAULT_SAMPLES))
 
 
 def _sampled(

@@ -10,7 +10,7 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.gradients.bit_shifts import bit_shifts
-from mixent.gradients.slopes import Slopes, streams_of, zero_slopes
+from mixent.gradients.slopes import Slopes, slopes_from_means, streams_of
 from mixent.inputs.draws import child_keys, draw_normals, draw_points
 from mixent.methods.sandwich.runs import run_both, search_cost, survivor_counts
 from mixent.metrics.posterior import Runs
@@ -21,8 +21,6 @@ from mixent.search.levels import Levels
 from mixent.search.search_trees import runs_of, search_trees
 
 LEAST_K = 64  # leaves a bias of a few percent at most in the GMI's gradient
-_COUNT, _DENSITY, _PULL = 0, 1, slice(2, None)  # what is summed for each point
-_ROUNDING = 1e-14
 _LEAVES_KEY = 2**42  # the child of a sample's key that gives the leaves a run of their own
 
 
@@ -92,27 +90,10 @@ class GradientSampler(Sampler):
 
     def slopes(self, averages: Averages) -> Slopes:
         """From the loop's means."""
-        matrices, means = self.batch.matrices, averages.extras
-        inputs = matrices.shape[2]
-        products = means["error_matrix"][:, :inputs, -inputs:]  # E[s e^T], which is symmetric
-        products = (products + products.mT) / 2
-        by_matrix = matrices @ products
-        by_matrix *= np.abs(by_matrix) > _ROUNDING * (np.abs(matrices) @ np.abs(products))
-        slopes = zero_slopes(self.batch)._replace(rate=means["density"], matrices=by_matrix)
-
-        by_gain = np.zeros((len(self.tables), len(matrices)))
-        for stream in self.streams:
-            by_gain[stream.entry] += (by_matrix * matrices)[:, :, stream.inputs].sum(axis=(1, 2))
-        for entry, stream in {stream.entry: stream for stream in self.streams}.items():
-            table, mass = means[f"points {entry}"], stream.constellation.probabilities
-            excess = table[:, :, _DENSITY] - table[:, :, _COUNT] * slopes.rate[:, None]
-            # Each sample is part of the mean that it is measured from.
-            excess *= (averages.samples / np.maximum(averages.samples - 1, 1))[:, None]
-            slopes.probabilities[entry] = excess / np.where(mass > 0, mass, 1)
-            slopes.points[entry] = _steadied(
-                table[:, :, _PULL], stream.points, mass, by_gain[entry]
-            )
-        return slopes
+        means, inputs = averages.extras, self.batch.matrices.shape[2]
+        products = means["error_matrix"][:, :inputs, -inputs:]
+        tables = {entry: means[f"points {entry}"] for entry in self.tables}
+        return slopes_from_means(self.batch, means["density"], products, tables, averages.samples)
 
 
 def _errors(levels: Levels, runs: Runs, symbols: Array) -> Array:
@@ -134,14 +115,3 @@ def _log_likelihood_of_bits(levels: Levels, runs: Runs, symbols: Array) -> Array
         right = np.where(labels[symbols[:, here]], ones, zeros)
         total += np.log(np.maximum(right, 1e-300)).sum(axis=(1, 2))
     return total
-
-
-def _steadied(by_point: Array, points: Array, mass: Array, by_gain: Array) -> Array:
-    """Put in what is known better: a shift of all points does nothing, and a stretch is a gain."""
-    apart = points - mass @ points
-    by_point = by_point - mass[:, None] * by_point.sum(axis=1, keepdims=True)
-    missing = by_gain - (by_point * apart).sum(axis=(1, 2))
-    variance = mass @ (apart**2).sum(axis=1)
-    return np.asarray(
-        by_point + np.multiply.outer(missing, mass[:, None] * apart / (variance or 1))
-    )

@@ -229,7 +229,9 @@ def _checked_labels(labels: ArrayLike, size: int) -> Array:
             f"labels must be 0s and 1s with one row for each point, shape ({size}, bits). "
             f"Got shape {bits.shape}."
         )
-    _, first, index = np.unique(bits, axis=0, return_index=True, return_inverse=True)
+    packed = np.packbits(bits > 0, axis=1)
+    words = packed.view(f"V{packed.shape[1]}")  # far quicker to sort than rows
+    _, first, index = np.unique(words, return_index=True, return_inverse=True)
     repeats = np.flatnonzero(first[index.ravel()] != np.arange(size))
     if repeats.size:
         raise InputError(
