@@ -24,7 +24,7 @@ import traceback
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -286,19 +286,23 @@ def work(parser, first, seconds, folder):
         number += 1
 
 
-def campaign(parser, seconds):
+def campaign(parser, start, seconds):
     """Start a new process after each failure. Gives the failures."""
-    failures, first, end = [], 0, time.monotonic() + seconds
+    failures, first, used, end = [], start, 0, time.monotonic() + seconds
     with tempfile.TemporaryDirectory() as folder:
         while (left := end - time.monotonic()) > 0:
             call = f"from tests.files.fuzz import work; work{(parser, first, left, folder)!r}"
-            status = subprocess.run([sys.executable, "-c", call], check=False).returncode
+            process = subprocess.Popen([sys.executable, "-c", call])
+            _, status, usage = os.wait4(process.pid, 0)
+            status = process.returncode = os.waitstatus_to_exitcode(status)
+            used += usage.ru_utime + usage.ru_stime
             first = int(Path(folder, "number").read_text()) + 1
             if status:
                 failures.append(first - 1)
                 how = signal.Signals(-status).name if status < 0 else "an exception"
                 print(f"{parser}: run {first - 1} ended in {how}", flush=True)
-    print(f"{parser}: {first:,} runs, {len(failures)} failures", flush=True)
+    counts = f"{first - start:,} runs, {len(failures)} failures"
+    print(f"{parser}: {counts}, in {seconds:.0f} s and {used:.0f} s of processor time", flush=True)
     return failures
 
 
@@ -307,6 +311,7 @@ def main():
     arguments.add_argument("parsers", nargs="*", default=list(OURS), help=", ".join(OURS | OTHERS))
     arguments.add_argument("--minutes", type=float, default=10, help="for each parser")
     arguments.add_argument("--processes", type=int, default=2)
+    arguments.add_argument("--first", type=int, default=0, help="the number of the first run")
     arguments.add_argument(
         "--run", type=int, help="repeat one run, and leave its file in build/fuzz"
     )
@@ -315,7 +320,8 @@ def main():
         os.makedirs("build/fuzz", exist_ok=True)
         return work(given.parsers[0], given.run, 0, "build/fuzz")
     with ThreadPoolExecutor(given.processes) as pool:
-        failures = list(pool.map(lambda name: campaign(name, 60 * given.minutes), given.parsers))
+        each = partial(campaign, start=given.first, seconds=60 * given.minutes)
+        failures = list(pool.map(each, given.parsers))
     sys.exit(any(failures))
 
 
