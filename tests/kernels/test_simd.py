@@ -45,3 +45,16 @@ def test_without_the_jit_a_vector_that_overruns_raises(index):
         simd.store(array, index, simd.splat(1))
     with pytest.raises(IndexError):
         simd.pack(array, index, simd.splat(1), nothing)
+
+
+def test_pack_keeps_the_chosen_lanes_in_order_for_every_mask():
+    @numba.njit
+    def packed(values, chosen, out):
+        simd.pack(out, 1, simd.load(values, 0), simd.load(chosen, 0) > 0)
+
+    values = np.random.default_rng(0).normal(size=8)
+    for chosen in np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1):
+        out = np.zeros(16)
+        packed(values, chosen * 1.0, out)
+        assert out[1:][: chosen.sum()].tolist() == values[chosen > 0].tolist()
+        assert not np.delete(out, range(1, 9)).any()

@@ -285,7 +285,8 @@ def _subtract_block(tree: SampleTree, beam: Beam, ring: int, row: int, side: int
     first_column, columns = beam.block_columns[ring, 0], beam.block_columns[ring, 1]
     here, kept = ring * beam.capacity, (2 + ring) * beam.capacity
     source, target = side * beam.capacity, (1 - side) * beam.capacity
-    for node in range(here, here + beam.live_count[ring], 4):
+    nodes = 4 if simd.is_one_register() else 2  # the compiler drops the sums that are not stored
+    for node in range(here, here + beam.live_count[ring], nodes):
         a = _load_rows(beam.rows, source + beam.live_parent[node])
         b = _load_rows(beam.rows, source + beam.live_parent[node + 1])
         c = _load_rows(beam.rows, source + beam.live_parent[node + 2])
@@ -299,11 +300,18 @@ def _subtract_block(tree: SampleTree, beam: Beam, ring: int, row: int, side: int
             b = _less(b, entries, beam.rows[np.uint64(own_b * BLOCK + column)])
             c = _less(c, entries, beam.rows[np.uint64(own_c * BLOCK + column)])
             d = _less(d, entries, beam.rows[np.uint64(own_d * BLOCK + column)])
-        at = (target + node - here) * BLOCK
-        for low, high in (a, b, c, d):
-            simd.store(beam.rows, at, low)
-            simd.store(beam.rows, at + LANES, high)
-            at += BLOCK
+        at = target + node - here
+        _store_rows(beam.rows, at, a)
+        _store_rows(beam.rows, at + 1, b)
+        if nodes == 4:
+            _store_rows(beam.rows, at + 2, c)
+            _store_rows(beam.rows, at + 3, d)
+
+
+@step
+def _store_rows(rows: Array, node: int, values: _Rows) -> None:
+    simd.store(rows, node * BLOCK, values[0])
+    simd.store(rows, node * BLOCK + LANES, values[1])
 
 
 @step

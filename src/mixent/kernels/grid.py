@@ -57,7 +57,8 @@ def add_up(
         if count == 0:
             continue
         start = int(low + lowest - centres.reach + 1) * length // BLOCK * BLOCK
-        for at in range(start, int(high + highest + centres.reach + 1) * length, BLOCK):
+        end = int(high + highest + centres.reach + 1) * length
+        for at in range(start, end, BLOCK if simd.is_one_register() else LANES):
             a = b = c = d = e = f = g = h = simd.splat(0.0)
             for place in range(count):
                 plane, w = memory.planes[np.uint64(memory.active[place])], memory.weights[place]
@@ -65,7 +66,8 @@ def add_up(
                 a, b, c, d = a + x * w[0], b + x * w[1], c + x * w[2], d + x * w[3]
                 e, f, g, h = e + y * w[0], f + y * w[1], g + y * w[2], h + y * w[3]
             mass, weighted = _add(a, b, c, d, mass, weighted)
-            mass, weighted = _add(e, f, g, h, mass, weighted)
+            if simd.is_one_register():  # or else the compiler drops these sums
+                mass, weighted = _add(e, f, g, h, mass, weighted)
     return simd.total(mass), simd.total(weighted)
 
 

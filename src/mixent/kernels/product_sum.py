@@ -193,10 +193,10 @@ def _weigh(
 
 @step
 def _contract(memory: Products, uppers: int, lowers: int) -> tuple[simd.Vector, simd.Vector]:
-    """u^T W v. Four rows of W at a time keep eight sums in flight."""
+    """u^T W v. As many rows of W at a time as keep eight registers of sums in flight."""
     cross, u, v = memory.cross, memory.upper.weights, memory.lower.weights
     total_low = total_high = simd.splat(0.0)
-    for a in range(0, uppers, 4):
+    for a in range(0, uppers, 4 if simd.is_one_register() else 2):
         low0 = low1 = low2 = low3 = high0 = high1 = high2 = high3 = simd.splat(0.0)
         for b in range(lowers):
             low, high = simd.load(v, b * BLOCK), simd.load(v, b * BLOCK + LANES)
@@ -207,8 +207,11 @@ def _contract(memory: Products, uppers: int, lowers: int) -> tuple[simd.Vector, 
             low2, high2 = low2 + low * w2, high2 + high * w2
             low3, high3 = low3 + low * w3, high3 + high * w3
         at = a * BLOCK
-        for low, high in ((low0, high0), (low1, high1), (low2, high2), (low3, high3)):
-            total_low += low * simd.load(u, at)
-            total_high += high * simd.load(u, at + LANES)
-            at += BLOCK
+        total_low += low0 * simd.load(u, at) + low1 * simd.load(u, at + BLOCK)
+        total_high += high0 * simd.load(u, at + LANES) + high1 * simd.load(u, at + BLOCK + LANES)
+        if simd.is_one_register():  # or else the compiler drops these sums
+            at += 2 * BLOCK
+            total_low += low2 * simd.load(u, at) + low3 * simd.load(u, at + BLOCK)
+            total_high += high2 * simd.load(u, at + LANES)
+            total_high += high3 * simd.load(u, at + BLOCK + LANES)
     return total_low, total_high

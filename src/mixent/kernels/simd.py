@@ -75,7 +75,7 @@ def _compiled(
                 index = context.cast(builder, index, index_kind, types.int64)
                 value = builder.gep(context.make_array(kind)(context, builder, value).data, [index])
             arguments.append(value)
-        builder.has_avx512 = "+avx512f" in context.codegen().magic_tuple()[2]
+        builder.features = context.codegen().magic_tuple()[2].split(",")
         out = emit(builder, *arguments)
         return context.get_dummy_value() if result == types.none else out
 
@@ -96,7 +96,7 @@ def _compiled(
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_LANE, LANES), lanes))
+    return builder.shuffle_vector(first, second, ir.VectorType(_LANE, len(lanes))(lanes))
 
 
 def _repeat(builder: Any, number: Any) -> Any:
@@ -150,13 +150,34 @@ def _running(builder: Any, vector: Any) -> Any:
 
 def _pack(builder: Any, address: Any, vector: Any, mask: Any) -> None:
     # Compress in a register, then store: straight to memory is very slow on some processors.
-    if builder.has_avx512:
+    if "+avx512f" in builder.features:
         name = "llvm.x86.avx512.mask.compress.v8f64"
         _store(builder, address, _call(builder, name, _DOUBLES, vector, vector, mask))
+        return
+    if "+avx2" in builder.features:
+        _pack_halves(builder, address, vector, mask)
         return
     for lane in map(_LANE, range(LANES)):
         builder.store(builder.extract_element(vector, lane), address)
         address = builder.gep(address, [builder.zext(builder.extract_element(mask, lane), _LANE)])
+
+
+def _pack_halves(builder: Any, address: Any, vector: Any, mask: Any) -> None:
+    """AVX2 cannot compress, so a table gives the permutation of each register's 32-bit words."""
+    words, word = ir.VectorType(_LANE, LANES), ir.IntType(64)
+    table = builder.module.globals.get("mixent_permutations")
+    if table is None:
+        orders = (sorted(range(8), key=lambda i: not bits >> i // 2 & 1) for bits in range(16))
+        rows = ir.Constant.literal_array([words(order) for order in orders])
+        table = cgutils.global_constant(builder.module, "mixent_permutations", rows)
+    chosen = builder.zext(builder.bitcast(mask, ir.IntType(LANES)), word)
+    for first in (0, 4):
+        bits = builder.and_(builder.lshr(chosen, word(first)), word(15))
+        half = builder.bitcast(_shuffle(builder, vector, vector, [*range(first, first + 4)]), words)
+        order = builder.load(builder.gep(table, [word(0), bits]))
+        packed = _call(builder, "llvm.x86.avx2.permd", words, half, order)
+        builder.store(packed, builder.bitcast(address, words.as_pointer()), align=8)
+        address = builder.gep(address, [builder.ctpop(bits)])
 
 
 def _shift(direction: str) -> Callable[[Any, Any], Any]:
@@ -165,6 +186,12 @@ def _shift(direction: str) -> Callable[[Any, Any], Any]:
         return builder.bitcast(words, _DOUBLES)
 
     return emit
+
+
+@_compiled(types.boolean, "", lambda builder: ir.IntType(1)("+avx512f" in builder.features))
+def is_one_register() -> bool:
+    """Whether a vector is. If not, a loop that keeps eight sums in flight spills them to memory."""
+    return True
 
 
 @_compiled(_vector, "v", lambda builder, number: number)
