@@ -19,6 +19,7 @@ from benchmarks.common import RESULTS
 SECTIONS = [
     "speed",
     "everyday",
+    "grid",
     "threads",
     "listed",
     "responses",

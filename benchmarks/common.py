@@ -1,5 +1,6 @@
 """Timing, tables and channel draws."""
 
+import gc
 import importlib.util
 import time
 from pathlib import Path
@@ -28,6 +29,15 @@ def typical(function, *arguments, repeats=5, **keywords):
     """The median seconds of a call, after one that compiles and warms the caches."""
     function(*arguments, **keywords)
     return float(np.median([timed(function, *arguments, **keywords)[0] for _ in range(repeats)]))
+
+
+def forget_tables():
+    """Empty mixent's caches, so that the next call pays for its tables as a first one does."""
+    for each in gc.get_objects():
+        if type(each).__name__ == "_lru_cache_wrapper":
+            module = each.__wrapped__.__module__
+            if module.startswith("mixent.") and not module.endswith((".cache", ".threads")):
+                each.cache_clear()
 
 
 def duration(seconds):

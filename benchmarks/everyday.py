@@ -1,6 +1,7 @@
 """Time everyday jobs, or compare them with another checkout of mixent, timed in turns.
 
-Each checkout runs in a process of its own, on one thread, after a small run that loads its kernels.
+Each checkout runs in a process of its own, on one thread. An everyday job follows a small run that
+loads its kernels. A demanding job starts with no tables, since some spend most of their time there.
 Run this module itself to compare. It then only prints, and stores nothing.
 """
 
@@ -11,23 +12,21 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-import mixent as mx
 from benchmarks.common import (
-    CURVE,
     SEEDS,
-    channel,
     duration,
+    forget_tables,
     heading,
     ratio_heading,
     ratio_row,
     row,
     timed,
 )
+from benchmarks.jobs import DEMANDING, EVERYDAY
 from benchmarks.process import peak_megabytes
 
 ROOT = Path(__file__).parents[1]
@@ -36,37 +35,7 @@ COMMANDS = [
     "mi --model fading:40 -c qpsk --snr -10:5:30 --workers 1",
     "mi --model rayleigh:2x2 -c qam16 --snr -10:5:30 --workers 1",
 ]
-
-
-def stack(count, size, constellation, seed):
-    model, rng = mx.catalogue.rayleigh(size, size), np.random.default_rng(seed)
-    return mx.Channel([model(rng) for _ in range(count)], constellation)
-
-
-def fading(size):
-    return mx.FadingChannel(mx.catalogue.rayleigh(size, size), "qam16")
-
-
-def square(size, constellation, seed):
-    return channel(f"rayleigh:{size}x{size}", constellation, seed)
-
-
-MI, SNR, GMI_SNR = mx.mutual_information, mx.required_snr, partial(mx.required_snr, metric="gmi")
-WORK = {  # from a seed to the function, its channel, its SNRs or rates, and its tol
-    "GMI curve, 8x8 16-QAM": lambda s: (mx.gmi, square(8, "qam16", s), CURVE, None),
-    "GMI curve, 4x4 256-QAM": lambda s: (mx.gmi, square(4, "qam256", s), CURVE, None),
-    "Ergodic curve, scalar 16-QAM": lambda s: (MI, fading(1), CURVE, None),
-    "Ergodic curve, 4x4 16-QAM": lambda s: (MI, fading(4), CURVE, None),
-    "3,276 matrices of 2x2 64-QAM, 15 dB": lambda s: (MI, stack(3276, 2, "qam64", s), 15, None),
-    "1,000 matrices of 4x4 16-QAM, 10 dB": lambda s: (MI, stack(1000, 4, "qam16", s), 10, None),
-    "4x4 16-QAM curve to ±0.001 bit": lambda s: (MI, square(4, "qam16", s), CURVE, 1e-3),
-    "2x2 16-QAM to ±0.0003 bit, 3 SNRs": lambda s: (MI, square(2, "qam16", s), [5, 12, 18], 3e-4),
-    "Required SNR of 4x4 16-QAM for 0.1 bit": lambda s: (SNR, square(4, "qam16", s), 0.1, None),
-    "Required SNR for a GMI of 0.1 bit": lambda s: (GMI_SNR, square(4, "qam16", s), 0.1, None),
-    "4x4 16-QAM curve": lambda s: (MI, square(4, "qam16", s), CURVE, None),
-    "16x16 16-QAM curve": lambda s: (MI, square(16, "qam16", s), CURVE, None),
-    "40-stream fading curve": lambda s: (MI, channel("fading:40", "qpsk", s), CURVE, None),
-}
+WORK = EVERYDAY | DEMANDING
 
 
 def serve():
@@ -74,13 +43,12 @@ def serve():
     warnings.simplefilter("ignore")
     warm = set()
     for name, seed in map(json.loads, sys.stdin):
-        function, link, points, tol = WORK[name](seed)
-        if name not in warm:
+        if name in DEMANDING:
+            forget_tables()
+        elif name not in warm:
             warm.add(name)
-            is_stack = isinstance(link, mx.Channel) and link.batch_shape
-            small = mx.Channel(link.H[:20], link.constellations[0]) if is_stack else link
-            function(small, points, rng=0, workers=1, max_nodes=3e7)
-        seconds, r = timed(function, link, points, tol=tol, rng=seed, workers=1)
+            WORK[name](0).warm_up()
+        seconds, r = timed(WORK[name](seed).run, rng=seed)
         ends = np.ravel(r.lower).tolist(), np.ravel(r.upper).tolist()
         print(json.dumps([seconds, *ends, bool(np.all(r.converged)), peak_megabytes()]), flush=True)
 
@@ -116,13 +84,16 @@ def time_job(sides, name, seed):
     """The seconds of each side, of which the last is this checkout. Their answers must agree."""
     runs = [side.run(name, seed) for side in sides]
     *_, lower, upper, converged, megabytes = runs[-1]
-    assert converged
+    assert converged or name in DEMANDING
     assert megabytes < 500
     for _, other_lower, other_upper, *_ in runs[:-1]:
         apart = np.maximum(other_lower, lower) - np.minimum(other_upper, upper)
         widths = np.subtract(other_upper, other_lower) + np.subtract(upper, lower)
         # Two 95% intervals seldom part, and hardly ever by as much as their half-widths.
         assert (apart > widths / 2 + 1e-9).sum() <= 1 + 0.001 * len(apart)
+    if not converged:
+        widths = [f"{np.max(np.subtract(upper, lower)):.2g}" for _, lower, upper, *_ in runs]
+        print(f"{name}, seed {seed}, did not converge. Widths:", *widths, file=sys.stderr)
     return [seconds for seconds, *_ in runs]
 
 
