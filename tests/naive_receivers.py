@@ -39,24 +39,54 @@ class Experiment:
 
     def linear(self, receiver, of=None, given=(), bits=False):
         """Each stream's rate behind the filter, in the order of the streams."""
-        mean = np.array([s.probabilities @ s.points for s in self.streams])
+        rates = {}
+        for k, w, variance, left in self._turns(receiver, of, given):
+            is_left = np.isin(np.arange(len(self.streams)), left)[:, None]
+            known = np.where(is_left, self._means[:, None], self.d)
+            y = w.conj() @ (self.z - self.H @ known) + self._means[k]
+            rates[k] = self._demapped(k, y, variance, self.sent[k], bits)
+        return np.array([rates[k] for k in sorted(rates)]).T
+
+    def linear_mean(self, receiver, bits=False, step=0.3):
+        """The mean of `linear`, by the trapezoid rule over the noise around every input."""
+        noise = axis = np.arange(-6.6, 6.7, step)
+        if self.scale == 1:
+            noise = (axis[:, None] + 1j * axis).ravel() / 2**0.5
+        weights, rates = np.exp(-self.scale * np.abs(noise) ** 2), np.zeros(len(self.streams))
+        for k, w, variance, left in self._turns(receiver, None, ()):
+            index = np.indices([len(self.streams[j]) for j in left]).reshape(len(left), -1)
+            pairs = [(self.streams[j], i) for j, i in zip(left, index, strict=True)]
+            d = np.array([s.points[i] for s, i in pairs]) - self._means[left, None]
+            mass = np.outer(np.prod([s.probabilities[i] for s, i in pairs], axis=0), weights)
+            centres = w.conj() @ self.H[:, left] @ d + self._means[k]
+            y = np.add.outer(centres, np.linalg.norm(w) * noise).ravel()
+            sent = index[left.index(k)].repeat(len(noise))
+            rates[k] = mass.ravel() @ self._demapped(k, y, variance, sent, bits) / mass.sum()
+        return rates
+
+    @property
+    def _means(self):
+        return np.array([s.probabilities @ s.points for s in self.streams])
+
+    def _turns(self, receiver, of, given):
+        """Each stream in its turn, its filter, the variance that leaves, and who is unknown."""
         power = np.array([s.probabilities @ np.abs(s.points) ** 2 for s in self.streams])
-        power, rates = power - np.abs(mean) ** 2, {}
-        left = [k for k in range(len(mean)) if k not in given]
+        power = power - np.abs(self._means) ** 2
+        left = [k for k in range(len(power)) if k not in given]
         waiting = list(left if of is None else of)
         while waiting:
             filters = {k: self._filter(receiver, k, left, power) for k in waiting}
             k = max(waiting, key=lambda k, filters=filters: power[k] / filters[k][1])
-            (w, variance), stream = filters[k], self.streams[k]
-            known = np.where(np.isin(np.arange(len(mean)), left)[:, None], mean[:, None], self.d)
-            y = w.conj() @ (self.z - self.H @ known) + mean[k]
-            scores = -self.scale * np.abs(y[:, None] - stream.points) ** 2 / variance
-            values = stream.labels.T if bits else [np.arange(len(stream))]
-            same = [value[self.sent[k], None] == value for value in values]
-            rates[k] = self._rate(scores + np.log(stream.probabilities), same, [k])
+            yield k, *filters[k], left
             waiting.remove(k)
             left = [j for j in left if j != k or receiver != "sic"]
-        return np.array([rates[k] for k in sorted(rates)]).T
+
+    def _demapped(self, k, y, variance, sent, bits):
+        stream = self.streams[k]
+        scores = -self.scale * np.abs(y[:, None] - stream.points) ** 2 / variance
+        values = stream.labels.T if bits else [np.arange(len(stream))]
+        same = [value[sent, None] == value for value in values]
+        return self._rate(scores + np.log(stream.probabilities), same, [k])
 
     def _filter(self, receiver, k, left, power):
         """The unbiased filter, and the variance of what it leaves."""

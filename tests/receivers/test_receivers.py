@@ -106,14 +106,20 @@ def test_a_tiny_search_still_brackets_the_rate(keywords, format):
 
 
 @pytest.mark.parametrize(
-    "keywords", [{"receiver": "sic"}, {"receiver": "separate"}, {"of": [0, 2]}]
+    "keywords",
+    [
+        {"receiver": "sic"},
+        {"receiver": "sic", "method": "exact"},
+        {"receiver": "separate"},
+        {"of": [0, 2]},
+    ],
 )
 def test_intervals_cover(keywords):
     """Each matrix of a stack has its own draws, so copies are repeated runs."""
     channel, snr, experiment = awkward("shaped", 50_000)
     groups = [[0, 2]] if "of" in keywords else [[0], [1], [2]]
     is_linear = keywords.get("receiver") == "sic"
-    truth, _ = total(experiment.linear("sic") if is_linear else experiment.ideal(groups))
+    truth = experiment.linear_mean("sic").sum() if is_linear else total(experiment.ideal(groups))[0]
     copies = mx.Channel(np.tile(channel.H, (200, 1, 1)), channel.constellations, noise="real")
     runs = mx.mutual_information(copies, snr, tol=0.1, rng=1, **keywords)
     assert runs.converged.all()
@@ -290,7 +296,7 @@ def test_samplers_can_be_sent_to_workers(keywords):
         (H, {"of": "0"}, "by number"),
         (H, {"of": np.array([True, False, True])}, "by number"),
         (H, {"receiver": "lmmse", "method": "kbest"}, "KBest does not handle"),
-        (H, {"receiver": "lmmse", "method": "quadrature"}, "do not interfere"),
+        (H, {"receiver": "separate", "method": "quadrature"}, "do not interfere"),
         (H, {"of": [0, 1], "method": "sa"}, "does not handle subsets"),
     ],
 )
@@ -299,10 +305,8 @@ def test_bad_input(matrix, keywords, message):
         mx.mutual_information(mx.Channel(matrix, "qam4"), 0, **keywords)
 
 
-def test_only_decoded_streams_need_labels_and_filters_have_no_receivers():
+def test_only_decoded_streams_need_labels():
     channel = mx.Channel(H, ["qam4", mx.Constellation([1, 2j, -1]), "qam4"])
     assert mx.gmi(channel, 0, of=[2], tol=0.05, rng=1).by_bit.shape == (4,)
     with pytest.raises(mx.InputError, match="needs bit labels"):
         mx.gmi(channel, 0, of=[1], receiver="lmmse")
-    with pytest.raises(mx.InputError, match="ISIChannel has one stream"):
-        mx.mutual_information(mx.ISIChannel([1, 0.5], "bpsk"), 0, receiver="zf")

@@ -6,12 +6,15 @@ from mixent.methods.fading.drawn_limits import DrawnLimits
 from mixent.methods.fading.integral import MeanOfIntegrals
 from mixent.methods.fading.sampler import DrawnMatrices
 from mixent.methods.integrals.grid import TwoStreamGrid
+from mixent.methods.integrals.linear import IntegratedDemapper
 from mixent.methods.integrals.quadrature import SeparateIntegrals
 from mixent.methods.isi.bcjr import ForwardRecursion
+from mixent.methods.isi.equalized import EqualizedSequence
 from mixent.methods.isi.forward_backward import TrellisPosteriors
 from mixent.methods.isi.mean_field import SnrSteps
 from mixent.methods.isi.sandwich import SequenceSearch
 from mixent.methods.isi.windows import WindowSearch
+from mixent.methods.marginals import MarginalSums
 from mixent.methods.named import NamedMethod
 from mixent.methods.path import AnyPath
 from mixent.methods.sandwich.paths import DifferenceOfSearches, RefittedSearch, Search
@@ -24,6 +27,8 @@ PATHS: list[AnyPath] = [
     DrawnLimits(),
     # Of the rest, the cheapest is taken. On matrices:
     TwoStreamGrid(),
+    IntegratedDemapper(),
+    MarginalSums(),
     Search(),
     NamedMethod(),
     DifferenceOfSearches(),
@@ -32,6 +37,7 @@ PATHS: list[AnyPath] = [
     # On fading channels:
     DrawnMatrices(),
     # On channels with memory:
+    EqualizedSequence(),
     ForwardRecursion(),
     TrellisPosteriors(),
     SequenceSearch(),

@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from mixent.kernels import controls as controls
     from mixent.kernels import descent as descent
     from mixent.kernels import draws as draws
+    from mixent.kernels import entropies as entropies
     from mixent.kernels import grid as grid
     from mixent.kernels import k_best as k_best
     from mixent.kernels import leaves as leaves
     from mixent.kernels import marginals as marginals
+    from mixent.kernels import mismatch as mismatch
     from mixent.kernels import moments as moments
     from mixent.kernels import nearest as nearest
     from mixent.kernels import neighbours as neighbours
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from mixent.kernels import reduced_trellis as reduced_trellis
     from mixent.kernels import sandwich as sandwich
     from mixent.kernels import sphere as sphere
+    from mixent.kernels import sphere_list as sphere_list
     from mixent.kernels import trellis as trellis
 else:
 

@@ -9,10 +9,9 @@ import math
 import numpy as np
 
 from mixent.kernels import simd
-from mixent.kernels.elementary import log
+from mixent.kernels.elementary import log, sine_and_cosine
 from mixent.kernels.jit import kernel, step
 from mixent.kernels.layout import BLOCK, LANES, Array
-from mixent.kernels.simd import Vector
 
 # Where each use of a sample's stream starts.
 POINTS, NOISE, PRUNING = 0, 1 << 32, 2 << 32
@@ -78,20 +77,9 @@ def normals(keys: Array, size: int, out: Array, spare: Array) -> None:
             if pair == pairs:
                 sample, pair = sample + 1, 0
         radius = simd.sqrt(-2.0 * log(simd.load(spare, 0)))
-        sine, cosine = _sine_and_cosine((simd.load(spare, LANES) - 0.5) * math.pi)
+        sine, cosine = sine_and_cosine((simd.load(spare, LANES) - 0.5) * math.pi)
         simd.store(spare, 0, radius * (cosine * cosine - sine * sine))
         simd.store(spare, LANES, radius * (2.0 * sine * cosine))
         for lane in range(LANES):
             out[start + 2 * lane] = spare[lane]
             out[start + 2 * lane + 1] = spare[LANES + lane]
-
-
-@step
-def _sine_and_cosine(angle: Vector) -> tuple[Vector, Vector]:
-    """Taylor series, for angles within a quarter turn of 0."""
-    square = angle * angle
-    sine = cosine = simd.splat(1.0)
-    for order in (20, 18, 16, 14, 12, 10, 8, 6, 4, 2):
-        sine = 1.0 - sine * square * (1 / (order * (order + 1)))
-        cosine = 1.0 - cosine * square * (1 / (order * (order - 1)))
-    return sine * angle, cosine

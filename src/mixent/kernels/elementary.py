@@ -1,4 +1,4 @@
-"""exp and log on vectors, good to a few units in the last place. libm's are scalar calls."""
+"""Functions of vectors, good to a few units in the last place. libm's are scalar calls."""
 
 from mixent.kernels import simd
 from mixent.kernels.jit import step
@@ -39,3 +39,14 @@ def log(x: Vector) -> Vector:
         series = series * square + 2 / odd
     value: Vector = power * _LN2_HIGH + (series * s + power * _LN2_LOW)
     return value
+
+
+@step
+def sine_and_cosine(angle: Vector) -> tuple[Vector, Vector]:
+    """Taylor series, for angles within a quarter turn of 0."""
+    square = angle * angle
+    sine = cosine = simd.splat(1.0)
+    for order in (20, 18, 16, 14, 12, 10, 8, 6, 4, 2):
+        sine = 1.0 - sine * square * (1 / (order * (order + 1)))
+        cosine = 1.0 - cosine * square * (1 / (order * (order - 1)))
+    return sine * angle, cosine

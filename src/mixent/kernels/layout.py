@@ -11,6 +11,7 @@ Array: TypeAlias = NDArray[Any]
 LANES = 8
 LEAF = 8 * LANES
 BLOCK = 2 * LANES  # rows of the residual that a survivor carries
+STRIP = 4 * LANES  # nodes of a grid that are summed together
 LEVEL_WORK = 50  # what a level of a breadth-first search costs, in its nodes
 CALL_WORK = 2e7  # nodes that take about 0.1 s, which is as long as Ctrl-C should wait
 NODES_A_CALL = 5_000_000  # after this many, a depth-first kernel returns to let Ctrl-C through

@@ -1,7 +1,8 @@
 """The sum over all leaves as a matrix product.
 
 Split a leaf into an upper half a and a lower half b. Its weight is then u(a) W(a, b) v(b), where
-only u and v depend on the received vector. Sixteen received vectors go through W at a time.
+only u and v depend on the received vector. Sixteen received vectors go through W at a time. The
+sums of the rows and of the columns of that product give every level's marginal.
 """
 
 import math
@@ -40,8 +41,24 @@ class Products(NamedTuple):
     spare: Array  # (columns + 2 * BLOCK,)
 
 
+class Laws(NamedTuple):
+    """The marginals, with their working memory."""
+
+    order: Array  # (trees, levels) from the root down
+    columns: Array  # (leaves * BLOCK,) of the lower half
+    sums: Array  # (symbols * BLOCK,)
+    out: Array  # (samples, levels, symbols)
+
+
 @kernel
-def run(trees: Trees, tables: Tables, targets: Targets, memory: Products, log_sums: Array) -> None:
+def run(
+    trees: Trees,
+    tables: Tables,
+    targets: Targets,
+    memory: Products,
+    laws: Laws | None,
+    log_sums: Array,
+) -> None:
     """Write the log of each sum, or NaN where the factors leave the range of a double."""
     start, prepared = 0, -1
     split = uppers = lowers = 0
@@ -59,7 +76,11 @@ def run(trees: Trees, tables: Tables, targets: Targets, memory: Products, log_su
             end += 1
         upper_low, upper_high = _weigh(memory.upper, memory.matched, 0, split, uppers)
         lower_low, lower_high = _weigh(memory.lower, memory.matched, split, columns, lowers)
-        low, high = _contract(memory, uppers, lowers)
+        if laws is None:
+            low, high = _contract(memory, uppers, lowers)
+        else:
+            _sum_both_ways(memory, uppers, lowers, laws.columns)
+            low, high = _add_up_levels(tree, tables, memory, split, laws, laws.out[start:end])
         simd.store(memory.spare, 0, low)
         simd.store(memory.spare, LANES, high)
         simd.store(memory.spare, BLOCK, upper_low + lower_low)
@@ -215,3 +236,84 @@ def _contract(memory: Products, uppers: int, lowers: int) -> tuple[simd.Vector, 
             total_high += high2 * simd.load(u, at + LANES)
             total_high += high3 * simd.load(u, at + BLOCK + LANES)
     return total_low, total_high
+
+
+@step
+def _sum_both_ways(memory: Products, uppers: int, lowers: int, columns: Array) -> None:
+    """Turn u and v into the sums of the rows and of the columns of u W v."""
+    cross, u, v = memory.cross, memory.upper.weights, memory.lower.weights
+    for at in range(0, lowers * BLOCK, LANES):
+        simd.store(columns, at, 0.0)
+    for a in range(0, uppers, 4):
+        row = a * BLOCK
+        left0, right0 = simd.load(u, row), simd.load(u, row + LANES)
+        left1, right1 = simd.load(u, row + BLOCK), simd.load(u, row + BLOCK + LANES)
+        left2, right2 = simd.load(u, row + 2 * BLOCK), simd.load(u, row + 2 * BLOCK + LANES)
+        left3, right3 = simd.load(u, row + 3 * BLOCK), simd.load(u, row + 3 * BLOCK + LANES)
+        low0 = low1 = low2 = low3 = high0 = high1 = high2 = high3 = simd.splat(0.0)
+        for b in range(lowers):
+            at = b * BLOCK
+            low, high = simd.load(v, at), simd.load(v, at + LANES)
+            w0, w1 = cross[np.uint64(a * lowers + b)], cross[np.uint64((a + 1) * lowers + b)]
+            w2, w3 = cross[np.uint64((a + 2) * lowers + b)], cross[np.uint64((a + 3) * lowers + b)]
+            low0, high0 = low0 + low * w0, high0 + high * w0
+            low1, high1 = low1 + low * w1, high1 + high * w1
+            low2, high2 = low2 + low * w2, high2 + high * w2
+            low3, high3 = low3 + low * w3, high3 + high * w3
+            left, right = simd.load(columns, at), simd.load(columns, at + LANES)
+            simd.store(columns, at, left + left0 * w0 + left1 * w1 + left2 * w2 + left3 * w3)
+            right = right + right0 * w0 + right1 * w1 + right2 * w2 + right3 * w3
+            simd.store(columns, at + LANES, right)
+        for total in (low0, high0, low1, high1, low2, high2, low3, high3):
+            simd.store(u, row, simd.load(u, row) * total)
+            row += LANES
+    for at in range(0, lowers * BLOCK, LANES):
+        simd.store(v, at, simd.load(v, at) * simd.load(columns, at))
+
+
+@step
+def _add_up_levels(
+    tree: SampleTree, tables: Tables, memory: Products, split: int, laws: Laws, out: Array
+) -> tuple[simd.Vector, simd.Vector]:
+    """Write each level's marginal, and return the whole sums.
+
+    The first level of a half varies fastest among its leaves, and is summed out first.
+    """
+    low = high = simd.splat(0.0)
+    level = column = 0
+    for weights, end in ((memory.upper.weights, split), (memory.lower.weights, len(memory.gram))):
+        first, leaves = level, 1
+        while column < end:
+            leaves *= tables.size[tree.kind[level]]
+            column += tables.width[tree.kind[level]]
+            level += 1
+        for place in range(first, level):
+            size = tables.size[tree.kind[place]]
+            leaves //= size
+            low = _sum_out(weights, leaves, size, 0, laws.sums)
+            high = _sum_out(weights, leaves, size, LANES, laws.sums)
+            for lane in range(len(out)):
+                law = out[lane, laws.order[tree.number, place]]
+                for symbol in range(size):
+                    law[np.uint64(symbol)] = laws.sums[np.uint64(symbol * BLOCK + lane)]
+    return low, high
+
+
+@step
+def _sum_out(weights: Array, rest: int, size: int, lane: int, law: Array) -> simd.Vector:
+    """For one vector of samples: the law of the fastest level, whose sums then replace it."""
+    whole = simd.splat(0.0)
+    for at in range(lane, size * BLOCK, BLOCK):
+        simd.store(law, at, 0.0)
+    for leaf in range(rest):
+        total = simd.splat(0.0)
+        for at in range(lane, size * BLOCK, BLOCK):
+            weight = simd.load(weights, leaf * size * BLOCK + at)
+            simd.store(law, at, simd.load(law, at) + weight)
+            total += weight
+        simd.store(weights, leaf * BLOCK + lane, total)
+        whole += total
+    scale = 1.0 / (whole + _SMALLEST_SAFE_SUM * 1e-20)
+    for at in range(lane, size * BLOCK, BLOCK):
+        simd.store(law, at, simd.load(law, at) * scale)
+    return whole

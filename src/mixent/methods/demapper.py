@@ -5,12 +5,11 @@ from typing import cast
 import numpy as np
 
 from mixent.base.advice import RAISE_TOL
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, row_by_row
 from mixent.methods.linear_sampler import LinearSampler
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path
 from mixent.methods.problem import MatrixProblem
-from mixent.methods.sandwich.paths import search_work
 from mixent.metrics.terms import decisions
 from mixent.receivers.linear import Linear
 from mixent.sampling.sampler import Draws, Samples
@@ -18,6 +17,8 @@ from mixent.sampling.settings import Settings
 from mixent.search.alphabets import Alphabet
 from mixent.search.batch import Batch
 from mixent.search.search_trees import runs_of
+
+_RARE_EVENT, _VARIANCE = 5.0, 0.1  # usual for a sample, and for each of its levels
 
 
 class SampledDemapper(Path[MatrixProblem]):
@@ -32,7 +33,11 @@ class SampledDemapper(Path[MatrixProblem]):
         yield isinstance(problem.quantity, Linear), "it is for linear receivers"
 
     def cost(self, problem: MatrixProblem) -> Array:
-        return search_work(problem)
+        levels, receiver = problem.quantity.levels(problem.batch), cast(Linear, problem.quantity)
+        samples = problem.samples
+        if not (problem.is_drawn or problem.settings.samples):
+            samples = 4 * (_RARE_EVENT / problem.goal + _VARIANCE * len(levels) / problem.goal**2)
+        return samples * _sample_work(problem.batch, receiver)
 
     def prepare(self, problem: MatrixProblem) -> Prepared:
         return Demapper(problem.batch, cast(Linear, problem.quantity), problem.settings)
@@ -51,11 +56,10 @@ class Demapper(LinearSampler):
         self.snr, self.variance = outputs.snr, outputs.variance
         self.rare_event_size = receiver.tail(batch, outputs)
         self.nodes = float(sum(len(a.points) * len(here) for a, here in self.terms.kinds))
-        scores = sum(len(here) * len(a.points) * len(decisions(a)) for a, here in self.terms.kinds)
         self.footprint += 6 * int(self.nodes) * int(levels.widths.max()) + 8 * len(
             self.terms.stream
         )
-        self.costs = np.array([[20.0 * len(levels) + 4 * scores + self.mixing[0].size / 16]])
+        self.costs = np.array([[_sample_work(batch, receiver)]])
 
     def __call__(self, draws: Draws) -> Samples:
         points, noise = self.draw(draws)
@@ -63,7 +67,7 @@ class Demapper(LinearSampler):
         sources = np.hstack([noise, self.levels.coordinates(symbols)])
         errors = np.empty((len(noise), self.levels.columns))
         for start, end in runs_of(draws.problem):
-            errors[start:end] = sources[start:end] @ self.mixing[draws.problem[start]].T
+            errors[start:end] = row_by_row(sources[start:end], self.mixing[draws.problem[start]].T)
         each_loss, each_control = [], []
         for alphabet, here in self.terms.kinds:
             columns = self.levels.first_column[here, None] + np.arange(alphabet.points.shape[1])
@@ -77,6 +81,13 @@ class Demapper(LinearSampler):
         rate, work = self.terms.rate(losses), float(self.costs[0, 0])
         terms = self.terms.split(losses)
         return Samples([rate, rate], [control.sum(axis=1)], self.nodes, work, terms=terms)
+
+
+def _sample_work(batch: Batch, receiver: Linear) -> float:
+    levels, kinds = receiver.levels(batch), receiver.terms(batch).kinds
+    scores = sum(len(here) * len(a.points) * len(decisions(a)) for a, here in kinds)
+    mixing = levels.columns * (levels.columns + batch.noise.rows)
+    return 20.0 * len(levels) + 4 * scores + mixing / 16
 
 
 def _losses(alphabet: Alphabet, sent: Array, errors: Array, gain: Array) -> Array:

@@ -12,7 +12,7 @@ from mixent.metrics.posterior import Posterior
 from mixent.metrics.quantity import Quantity
 from mixent.metrics.rare_events import rarity_for, surprise_size
 from mixent.metrics.scalar.limits import bit_limits, information_limits
-from mixent.metrics.terms import matched_rates
+from mixent.metrics.terms import Terms, matched_rates, terms_of
 from mixent.sampling.sampler import Averages, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
@@ -90,7 +90,7 @@ class BitRate(Quantity):
         for kind, alphabet in enumerate(levels.alphabets):
             here = levels.kind == kind
             snr = np.array([*gains.alone, gains.zero_forcing])[:, :, here]
-            (revealed, _, forced), (_, most, _) = bit_limits(alphabet, snr)
+            (revealed, _, forced), (_, most, _) = bit_limits(alphabet, snr, gains.table_work)
             lower.append(np.maximum(forced, revealed - np.maximum(help_[:, here, None], 0)))
             upper.append(most)
         least = np.maximum(bits.gather(lower), bits.entropies - (levels.entropy - whole)[:, None])
@@ -120,6 +120,10 @@ class BitRate(Quantity):
         highest = np.minimum(gains.gaussian_bound + self.largest_rise(batch), most)
         return least + np.maximum(linear - burst, at_even_odds), highest
 
+    def entropy_terms(self, batch: Batch) -> Terms:
+        streams = tuple(range(len(batch.constellations)))
+        return terms_of(self.levels(batch), batch.constellations, streams)
+
     def sample(self, posterior: Posterior) -> Samples:
         """Entropy is concave, so that of an unbiased posterior is too low on average. The
         cross-entropy to the free run's posterior is too high, as that run knows only z."""
@@ -129,10 +133,13 @@ class BitRate(Quantity):
         entropies: list[Array] = []
         crossed: list[Array] = []
         for kind, alphabet in enumerate(levels.alphabets):
-            values = np.array([alphabet.labels.T, 1 - alphabet.labels.T], float)[:, None]
+            values = np.hstack([alphabet.labels, 1 - alphabet.labels]).astype(float)
+            # One product for each sample, so that its digits depend on no other.
+            laws = runs.marginals[:, :, levels.kind == kind, : len(values)]
+            laws = np.ascontiguousarray(laws).reshape(len(laws), -1, len(values)) @ values
+            laws = laws.reshape(len(laws), 2, laws.shape[1] // 2, 2, alphabet.labels.shape[1])
             # (runs, values, levels, bits, samples), since NumPy is slow along a short last axis.
-            laws = runs.marginals.transpose(1, 2, 3, 0)[:, None, levels.kind == kind]
-            told, free = values @ np.ascontiguousarray(laws[:, :, :, : len(alphabet.labels)])
+            told, free = np.ascontiguousarray(laws.transpose(1, 3, 2, 4, 0))
             pooled, hedged = told + share * (free - told), (free + hedge) / (1 + 2 * hedge)
             for out, law, guess in ((entropies, pooled, pooled), (crossed, told, hedged)):
                 loss = -(law * np.log(np.maximum(guess, 1e-300))).sum(axis=0)

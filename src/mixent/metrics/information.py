@@ -105,15 +105,16 @@ def information_floor(gains: LevelGains) -> Array:
     levels, loudest = gains.levels, gains.spectrum[:, -1]
     counts = np.bincount(levels.kind)
     shortfall = sum(
-        n * _shortfall(a, loudest) for n, a in zip(counts, levels.alphabets, strict=True)
+        n * _shortfall(a, loudest, gains.table_work)
+        for n, a in zip(counts, levels.alphabets, strict=True)
     )
     return np.asarray(np.maximum(successive.sum(axis=1), gains.gaussian_bound - shortfall))
 
 
-def _shortfall(alphabet: Alphabet, snr: Array) -> Array:
+def _shortfall(alphabet: Alphabet, snr: Array, table_work: float) -> Array:
     """At least what one level carries less than a Gaussian one."""
     gaussian = alphabet.moments[0] / 2 * np.log1p(snr)
-    return np.asarray(gaussian - information_limits(alphabet, snr)[0])
+    return np.asarray(gaussian - information_limits(alphabet, snr, table_work)[0])
 
 
 INFORMATION = Information()

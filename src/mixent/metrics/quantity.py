@@ -6,6 +6,7 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.metrics.posterior import Posterior
+from mixent.metrics.terms import Terms
 from mixent.sampling.sampler import Averages, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.alphabets import Form
@@ -125,9 +126,13 @@ class Quantity(ABC):
     def sample(self, posterior: Posterior) -> Samples:
         """Per-sample values whose means bound the quantity from below and from above."""
 
+    def entropy_terms(self, batch: Batch) -> Terms | None:
+        """If it is an entropy less those that some decisions keep given z, these decisions."""
+        return None
+
     def search_factor(self, batch: Batch) -> float:
         """About how many times the work of the information a search takes for it."""
-        return 1.0
+        return 4.0 if self.needs_marginals else 1.0
 
     def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
         """At which matrices it equals `metric` on other channels, and those channels."""

@@ -5,8 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.inputs.constellation import Constellation
+from mixent.kernels.layout import LANES
 from mixent.sampling.sampler import Averages
 from mixent.search.alphabets import Alphabet
 from mixent.search.levels import Levels
@@ -36,14 +38,26 @@ class Terms:
                 entropies.append(np.tile(alphabet.bit_entropies, len(here)))
         self.stream, self._bit_entropies = np.concatenate(streams), np.concatenate(entropies)
         self._places = np.concatenate(places, axis=None)
-        self._membership = np.equal.outer(self.stream, np.arange(len(constellations))) * 1.0
+
+    def entropies(self, laws: Array) -> Array:
+        """The losses of a receiver that has the true `laws`, (samples, levels, symbols)."""
+        out, first = np.empty((len(laws), len(self.stream))), 0
+        for alphabet, here in self.kinds:
+            labels = alphabet.labels.astype(float, order="C")
+            spare = np.zeros((len(labels) + 1) * LANES)
+            kernels.entropies.run(laws, here, labels, first, spare, out)
+            first += len(here) * max(labels.shape[1], 1)
+        return out
 
     def rate(self, losses: Array) -> Array:
         return np.asarray(self.entropy.sum() - losses.sum(axis=1))
 
     def split(self, losses: Array) -> dict[str, Array]:
         """`by_stream`, and for a bit-wise rate `by_bit`. Streams that do not count get 0."""
-        terms = {"by_stream": self.entropy - losses @ self._membership}
+        by_stream = np.repeat(self.entropy[:, None], len(losses), axis=1)
+        for stream, loss in zip(self.stream, losses.T, strict=True):
+            by_stream[stream] -= loss
+        terms = {"by_stream": by_stream.T}
         if len(self._places):
             terms["by_bit"] = np.zeros((len(losses), self._bits))
             terms["by_bit"][:, self._places] = self._bit_entropies - losses

@@ -6,7 +6,7 @@ from mixent.base.arrays import Array
 from mixent.metrics.information import INFORMATION, information_floor
 from mixent.metrics.posterior import Posterior
 from mixent.metrics.quantity import Quantity
-from mixent.metrics.terms import terms_of
+from mixent.metrics.terms import Terms, terms_of
 from mixent.receivers.receiver import Receiver
 from mixent.sampling.sampler import Samples
 from mixent.search.batch import Batch
@@ -94,11 +94,16 @@ class Ideal(Receiver):
         samples = posterior.samples(terms.rate(high), terms.rate(low))
         return samples._replace(terms=terms.split((low + high) / 2))
 
+    def entropy_terms(self, batch: Batch) -> Terms | None:
+        return self.terms(batch) if self.has_sample else None
+
     def search_factor(self, batch: Batch) -> float:
         """The gap of a marginal grows with a stream's points, and that of a difference with the
         number of streams. Against a difference, marginals win a tie."""
         points = max(len(batch.constellations[stream]) for stream in self.of)
-        return points / (_POINTS_PER_STREAM * len(batch.constellations)) if self.groups else 1.0
+        if not self.groups:
+            return super().search_factor(batch)
+        return points / (_POINTS_PER_STREAM * len(batch.constellations))
 
     def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
         levels = batch.levels("whole")

@@ -14,6 +14,7 @@ from mixent.metrics.terms import decisions
 from mixent.receivers.equalizers import Equalizer, zero_forcing
 from mixent.receivers.receiver import Receiver
 from mixent.search.batch import Batch
+from mixent.search.filters import FilterSet
 from mixent.search.levels import Levels
 from mixent.search.ordering import interferes
 from mixent.search.streams import Streams, only
@@ -23,7 +24,7 @@ Design = Callable[[Batch, Streams], Equalizer]
 _MOST_SURPRISE = 15.0  # nats; a point that is rarer adds too little to the mean to matter
 
 
-class Outputs(NamedTuple):
+class Mixing(NamedTuple):
     """In the coordinates x of the levels, the filter gives `gain @ x + mixing @ [n, x]`."""
 
     gain: Array  # (problems, columns, columns)
@@ -45,19 +46,22 @@ class Linear(Receiver):
 
     relative_tol = 0.02
 
-    def __init__(self, metric: Quantity, of: Streams, title: str, design: Design) -> None:
+    def __init__(
+        self, metric: Quantity, of: Streams, title: str, design: Design, feeds_back: bool = False
+    ) -> None:
+        """With `feeds_back`, the earlier symbols of a sequence are cancelled."""
         super().__init__(metric, of, title)
-        self.design = design
+        self.design, self.feeds_back = design, feeds_back
 
     def levels(self, batch: Batch, split: bool = True) -> Levels:
         """A stream's axes can be demapped apart only where its output has round noise."""
         return super().levels(batch, split and _is_round(batch))
 
-    def outputs(self, batch: Batch) -> Outputs:
+    def outputs(self, batch: Batch) -> Mixing:
         levels, equalizer = self.levels(batch), self.design(batch, self.of)
         basis = levels.expand(np.eye(levels.columns))
         leak, gain = basis @ equalizer.leak @ basis.T, basis @ equalizer.gain @ basis.T
-        return Outputs(gain, np.concatenate([basis @ equalizer.filter, leak], axis=2))
+        return Mixing(gain, np.concatenate([basis @ equalizer.filter, leak], axis=2))
 
     def extremes(self, batch: Batch) -> tuple[float, float]:
         """A mismatched demapper may lose more than the entropy. The mean loss of a decision is at
@@ -73,6 +77,9 @@ class Linear(Receiver):
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         return np.full(len(batch), self.extremes(batch)[0]), self.ceiling(batch)
 
+    def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
+        return self.extremes(sequence.peak)[0], self.metric.sequence_limits(sequence)[1]
+
     def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
         """The filter loses nothing where it sees no interference. It is made for circular inputs,
         so it sees some even in an axis that a real constellation leaves empty."""
@@ -82,7 +89,7 @@ class Linear(Receiver):
     def rare_event_size(self, batch: Batch) -> Array:
         return self.tail(batch, self.outputs(batch))
 
-    def tail(self, batch: Batch, outputs: Outputs) -> Array:
+    def tail(self, batch: Batch, outputs: Mixing) -> Array:
         """The loss at a level is at most its surprise plus w^2 / (2 snr). Summed over the levels,
         the tail of that has the scale of the largest eigenvalue of the covariance of w / sqrt(snr).
         To this add what one stream's farthest point can cause. A weak signal scales it all down."""

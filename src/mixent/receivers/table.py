@@ -18,5 +18,5 @@ RECEIVERS: dict[str, Maker] = {
     "separate": Separate,
     "lmmse": partial(Linear, design=equalizers.lmmse),
     "zf": ZeroForcing,
-    "sic": partial(Linear, design=equalizers.sic),
+    "sic": partial(Linear, design=equalizers.sic, feeds_back=True),
 }

@@ -60,6 +60,28 @@ class Alphabet:
         return np.asarray(fourth.reshape(second.size, -1))
 
     @cached_property
+    def radius(self) -> float:
+        """The length of the longest point."""
+        return float(np.linalg.norm(self.points, axis=1).max())
+
+    @cached_property
+    def variance_proxy(self) -> float:
+        """The least variance of a Gaussian whose moment generating function lies above this one's.
+
+        It is searched for on a grid of slopes, past whose end the radius alone bounds it.
+        """
+        width = self.points.shape[1]
+        if width > 2:
+            return self.radius**2  # Hoeffding's lemma
+        angles = np.linspace(0, 2 * np.pi, 2 * 24 ** (width - 1), endpoint=False)
+        along = self.points @ np.array([np.cos(angles), np.sin(angles)])[:width]
+        top, proxy = along.max(axis=0), 1.0
+        for slope in np.geomspace(0.05 / max(self.radius, 1), max(2 * self.radius, 1), 48):
+            logs = slope * top + np.log(self.probabilities @ np.exp(slope * (along - top)))
+            proxy = max(proxy, 2 * logs.max() / slope**2)
+        return 1 + 1.05 * (proxy - 1)  # with room for what lies between the slopes
+
+    @cached_property
     def least_distance(self) -> float:
         """Between two symbols, or 0 if there is only one."""
         if len(self.points) == 1:

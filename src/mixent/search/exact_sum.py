@@ -58,23 +58,24 @@ class ExactSum:
         """log Z and the work done, for each target."""
         log_sum = np.full(len(targets.tree), np.nan)
         work = np.zeros(len(log_sum))
-        by_product = (self._is_in_range & (self.product_work < self.search_work))[targets.tree]
+        by_product = (self.is_in_range & (self.product_work < self.search_work))[targets.tree]
         if by_product.any():
-            log_sum[by_product] = self._product(_subset(targets, by_product))
+            log_sum[by_product] = self.product(subset_of(targets, by_product))
             work[by_product] = self.product_work
         # The product marks the sums that left the range of a double.
         rest = np.isnan(log_sum)
         if rest.any():
-            log_sum[rest], nodes = self._search(_subset(targets, rest))
+            log_sum[rest], nodes = self._search(subset_of(targets, rest))
             work[rest] += nodes * _SEARCH_NODE
         return log_sum, work
 
     @cached_property
-    def _is_in_range(self) -> Array:
+    def is_in_range(self) -> Array:
         """Whether the product's exponents are small enough to keep their digits."""
         return np.asarray((self.search.trees.entries**2).sum(axis=1) < _MAX_PRODUCT_ENERGY)
 
-    def _product(self, targets: Targets) -> Array:
+    def product(self, targets: Targets, laws: Array | None = None) -> Array:
+        """log Z, or NaN out of range. The marginals go to `laws`, (samples, levels, symbols)."""
         levels, module = self.search.levels, kernels.product_sum
         columns, largest = levels.columns, int(levels.sizes.max())
         most_upper = math.isqrt(levels.leaves * largest)
@@ -95,7 +96,9 @@ class ExactSum:
             np.zeros(columns + 2 * BLOCK),
         )
         out = np.empty(len(targets.tree))
-        module.run(self.search.trees, levels.tables, targets, memory, out)
+        sums = aligned_zeros(size * BLOCK), aligned_zeros(largest * BLOCK)
+        marginals = None if laws is None else module.Laws(self.search.order, *sums, laws)
+        module.run(self.search.trees, levels.tables, targets, memory, marginals, out)
         return out
 
     def _search(self, targets: Targets) -> tuple[Array, Array]:
@@ -122,5 +125,6 @@ class ExactSum:
         return out.log_sum, out.nodes
 
 
-def _subset(targets: Targets, chosen: Array) -> Targets:
+def subset_of(targets: Targets, chosen: Array) -> Targets:
+    """The targets for which `chosen` is true."""
     return targets if chosen.all() else Targets(*(array[chosen] for array in targets))

@@ -1,5 +1,6 @@
 """The SNRs that simple receivers see at each level, from which certain limits follow."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,8 @@ from mixent.search.alphabets import Alphabet
 from mixent.search.levels import Levels
 from mixent.search.ordering import error_covariance, reliable_first
 
+# Where levels do not interfere, a table is the answer. Elsewhere it only narrows the limits.
+_MOST_TABLE_WORK, _QUICK_TABLE_WORK = 3e9, 5e7
 _GRAM_LIMIT = 1e6  # up to this energy, A^T A keeps the digits that matter beside the noise
 _ROUNDING = 1e-14  # of a column's length, in a QR factor
 _MOST_ORDERED = 512  # columns; past this the order costs more than it adds to a limit
@@ -20,16 +23,20 @@ class LevelGains:
     """Arrays are (channels, levels). A level with several columns counts as its weakest direction
     in a lower limit, and as its strongest in an upper one."""
 
-    def __init__(self, gain: Array, levels: Levels, is_orthogonal: bool) -> None:
+    def __init__(
+        self, gain: Array, levels: Levels, is_orthogonal: bool, table_work: float = math.inf
+    ) -> None:
+        self.table_work = min(table_work, _MOST_TABLE_WORK if is_orthogonal else _QUICK_TABLE_WORK)
+        """The most that one table of a level alone may take."""
         self.gain, self.levels, self.is_orthogonal = gain, levels, is_orthogonal
         self.gram = gain.mT @ gain
 
-    def each(self, limit: Callable[[Alphabet, Array], Array], snr: Array) -> Array:
-        """A function of one level's alphabet and SNR, at every level."""
+    def each(self, limit: Callable[[Alphabet, Array, float], Array], snr: Array) -> Array:
+        """A function of one level's alphabet and SNR, and of `table_work`, at every level."""
         out = np.empty(snr.shape)
         for kind, alphabet in enumerate(self.levels.alphabets):
             here = self.levels.kind == kind
-            out[:, here] = limit(alphabet, snr[:, here])
+            out[:, here] = limit(alphabet, snr[:, here], self.table_work)
         return out
 
     @cached_property

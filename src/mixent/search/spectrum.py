@@ -11,6 +11,7 @@ from mixent.base.arrays import Array
 _MOST_FREQUENCIES = 2**20
 _LEAST_FREQUENCIES = 2**14  # of a grid that certain bounds are read from
 _OVERSAMPLING = 256  # frequencies per tap on that grid, which loosens its bounds by under 0.6%
+_ZOOMS = 10  # into a notch, each by a factor of 16
 _SETTLED = 1e-13  # the relative change at which an integral is taken as exact
 _ROUNDING = 1e-24  # of the peak power, below which a spectrum's digits are noise
 
@@ -53,6 +54,18 @@ def powers(taps: Array) -> Powers:
         excess = memory * math.log(4) / len(spectrum)
         geometric = max(geometric, math.exp(np.log(spectrum).mean() - excess))
     return Powers(least, geometric, float(np.linalg.norm(taps)) ** 2, most)
+
+
+def weakest_gain(taps: Array) -> float:
+    """The size of the response at the bottom of its deepest notch, to rounding."""
+    size, lags = _fine_grid(taps), np.arange(len(taps))
+    spectrum = np.abs(np.fft.fft(taps, size))
+    frequency, reach = 2 * np.pi * spectrum.argmin() / size, 2 * np.pi / size
+    for _ in range(_ZOOMS):
+        near = frequency + reach * np.linspace(-1, 1, 33)
+        spectrum = np.abs(np.exp(-1j * np.outer(near, lags)) @ taps)
+        frequency, reach = near[spectrum.argmin()], reach / 16
+    return float(spectrum.min())
 
 
 def minimum_phase(taps: Array, added: float) -> tuple[Array, float]:

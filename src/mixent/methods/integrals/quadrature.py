@@ -13,7 +13,7 @@ from mixent.methods.method import Method
 from mixent.methods.path import Assumptions, Path
 from mixent.methods.problem import MatrixProblem
 from mixent.metrics.quantity import Quantity
-from mixent.metrics.scalar.integral import NODES, integral_work, integrate
+from mixent.metrics.scalar.integral import integral_work, integrate
 from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
@@ -21,7 +21,7 @@ from mixent.search.bits import bits_of
 from mixent.search.levels import Levels
 from mixent.search.ordering import interferes
 
-_MOST_NODES = {1: 256, 2: 256, 3: 128, 4: 64}  # on each axis, by the number of axes
+_MOST_REFINEMENT = {1: 2, 2: 4, 3: 4, 4: 2}  # by the number of axes
 _MANY_LEVELS = 512  # from here on, a Gram matrix takes noticeable time
 _CLEARLY = 1e-9  # a cosine far above rounding
 _APART = "it needs streams that do not interfere"
@@ -29,7 +29,7 @@ _APART = "it needs streams that do not interfere"
 
 @dataclass(frozen=True)
 class Quadrature(Method, name="quadrature"):
-    """Integrate over the noise on a grid, with no sampling.
+    """Integrate over the output on a grid, with no sampling.
 
     The value is right to about 1e-9 bit for square QAM, and 1e-6 for other formats in the plane.
     It needs streams that do not interfere: H has one column, or orthogonal ones after whitening.
@@ -82,7 +82,7 @@ def quadrature_work(batch: Batch, quantity: Quantity) -> Array:
     """For each channel. It is infinite for too wide a symbol, and NaN where streams interfere."""
     work = np.full(len(batch), np.nan)
     for levels, is_apart in _finest_levels(batch, quantity):
-        work[is_apart] = _work(levels)
+        work[is_apart] = _work(batch.subset(is_apart), levels, quantity)
     return work
 
 
@@ -121,10 +121,14 @@ def _interferes(batch: Batch, levels: Levels) -> Array:
     return interferes(gain, levels)
 
 
-def _work(levels: Levels, refinement: int = 1) -> float:
-    """About the most work that one channel takes."""
-    each = np.array([integral_work(alphabet, refinement) for alphabet in levels.alphabets])
-    return float(each[levels.kind].sum())
+def _work(batch: Batch, levels: Levels, quantity: Quantity, refinement: int = 1) -> Array:
+    """For each channel."""
+    assert quantity.integrand is not None
+    energy, work = (levels.gain(batch.matrices) ** 2).sum(axis=1), np.zeros(len(batch))
+    for kind, alphabet in enumerate(levels.alphabets):
+        snr = energy[:, levels.columns_of_kind(kind)].mean(axis=2)
+        work += integral_work(alphabet, quantity.integrand, snr, refinement).sum(axis=1)
+    return work
 
 
 def _refined(
@@ -133,8 +137,9 @@ def _refined(
     """Each channel that misses `tol` is integrated again on a finer grid, while work is left."""
     found, widest = _integrate(batch, levels, quantity, refinement), int(levels.widths.max())
     is_wide, finer = found.upper - found.lower > 2 * settings.tol, 2 * refinement
-    can_refine = finer * NODES[widest] <= _MOST_NODES[widest]
-    if not (is_wide.any() and can_refine and _work(levels, finer) <= settings.budget):
+    if is_wide.any() and finer <= _MOST_REFINEMENT[widest]:
+        is_wide &= _work(batch, levels, quantity, finer) <= settings.budget
+    if finer > _MOST_REFINEMENT[widest] or not is_wide.any():
         return found
     again = _refined(batch.subset(is_wide), levels, quantity, settings, finer)
     rows = np.flatnonzero(~is_wide), np.flatnonzero(is_wide)
@@ -168,7 +173,9 @@ def _integrate(batch: Batch, levels: Levels, quantity: Quantity, refinement: int
     if quantity.integrand == ERROR:
         extras = {"error_matrix": _error_matrix(batch, levels, integrals)}
     averages = Averages.certain(value - error, value + error, value, RAISE_TOL)
-    return replace(averages, extras=extras, work=len(batch) * _work(levels, refinement))
+    return replace(
+        averages, extras=extras, work=float(_work(batch, levels, quantity, refinement).sum())
+    )
 
 
 def _error_matrix(batch: Batch, levels: Levels, blocks: list[Array]) -> Array:

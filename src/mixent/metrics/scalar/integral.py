@@ -1,4 +1,4 @@
-"""Integrals over the noise around each point of one level's alphabet.
+"""Integrals over the output of one level's alphabet.
 
 The trapezoid rule converges exponentially on a smooth integrand with a Gaussian weight. The
 error is taken as the difference from a coarser grid, whose own error is far larger, plus the
@@ -6,26 +6,31 @@ rate that the integrand's nearest singularity allows.
 """
 
 import math
-from functools import cache
 
 import numpy as np
 
 from mixent import kernels
 from mixent.base.arrays import Array
-from mixent.kernels.layout import BIT_ENTROPY, CALL_WORK, ERROR, INFORMATION, aligned_zeros
+from mixent.kernels.layout import (
+    BIT_ENTROPY,
+    CALL_WORK,
+    ERROR,
+    INFORMATION,
+    LANES,
+    STRIP,
+    aligned_zeros,
+)
 from mixent.search.alphabets import Alphabet
 
-NODES = {1: 128, 2: 64, 3: 32, 4: 32}  # on each axis, by the number of axes
-_REACH = 7.5  # standard deviations that a grid spans on each side
+STEPS = {1: 15 / 128, 2: 15 / 64, 3: 15 / 32, 4: 15 / 32}  # in noise deviations, by the axes
+_SIDES = {1: [STRIP], 2: [2 * LANES, STRIP], 3: [LANES, LANES, STRIP], 4: [LANES] * 3 + [STRIP]}
+_COARSER = 4 / 3  # the step of the second grid
+_LONGEST_STEP = 0.6  # on which both grids still integrate a Gaussian to 13 digits
+_REACH = 8.0  # deviations; the noise goes further with a chance of 4e-13 at most
 _TAIL = 1e-11  # what lies beyond that reach, with rounding
-_TERM = 1 / 30  # the work of one term of a sum, in nodes of a breadth-first search
-_LOG_TERMS = 40  # a node's logarithm costs as much as this many terms
-
-
-def integral_work(alphabet: Alphabet, refinement: int = 1) -> float:
-    """About the most work for one gain. It is infinite for an alphabet with too many axes."""
-    points, axes = alphabet.points.shape
-    return _TERM * float(points**2 * (NODES.get(axes, math.inf) * refinement) ** axes)
+_NEVER = 1e-30  # a rarer point adds nothing
+# Work, in nodes of a breadth-first search: a term of a sum, a logarithm, a point in a tile.
+_TERM, _LOGARITHM, _MEMBER = 1 / 120, 1 / 10, 12
 
 
 def aliasing_error(step: float) -> float:
@@ -37,60 +42,99 @@ def aliasing_error(step: float) -> float:
     return math.exp(-1.5 * rate / (4 * rate) ** (1 / 3))
 
 
+def aliasing_step(error: float) -> float:
+    """The inverse of `aliasing_error`."""
+    return float(math.pi**2 / (-math.log(error) / 1.5) ** 1.5)
+
+
+def integral_work(
+    alphabet: Alphabet, integrand: int, snr: Array | float, refinement: float = 1
+) -> Array:
+    """About the work for each gain, whose mean square over the axes is `snr`.
+
+    It is infinite for an alphabet with too many axes.
+    """
+    (points, axes), amplitude = alphabet.points.shape, np.minimum(np.sqrt(snr), 1e9)
+    if axes not in STEPS:
+        return np.full(np.shape(snr), np.inf)
+    lengths = np.multiply.outer(_steps(alphabet, amplitude, refinement), _SIDES[axes])
+    touched = 1 + 2 * _REACH / lengths
+    members = points * touched.prod(axis=-1) * 0.88 ** (axes - 1)
+    slabs = touched + amplitude[..., None] * 2 * alphabet.radius / lengths
+    tiles = np.minimum(slabs.prod(axis=-1), members / 2)
+    features = _features(alphabet, integrand).shape[1]
+    if integrand == BIT_ENTROPY:  # the bits that vary among a tile's points
+        features = np.minimum(features, 1 + np.log2(members / tiles))
+    logarithms = 1 + features * (2 if integrand == BIT_ENTROPY else 0.5)
+    at_a_node = members * (features + 1.5) * _TERM + tiles * logarithms * _LOGARITHM
+    work = at_a_node * math.prod(_SIDES[axes]) + members * _MEMBER
+    is_in_doubt = amplitude * alphabet.least_distance < 2 * _REACH + lengths[..., -1]
+    search = points * np.minimum(slabs[..., 0], points * touched[..., 0]) / 3
+    return np.asarray((work * is_in_doubt + search) * (1 + _COARSER**-axes))
+
+
 def integrate(
-    triangles: Array, alphabet: Alphabet, integrand: int, refinement: int = 1
+    triangles: Array, alphabet: Alphabet, integrand: int, refinement: float = 1
 ) -> tuple[Array, Array]:
     """For gains (n, axes, axes): the integrals (n, terms, terms), and their diagonals' errors.
 
     The terms are the information alone, each bit's entropy given the output, or the error
     covariance in the stream's real coordinates.
     """
-    count = NODES[alphabet.points.shape[1]] * refinement
-    fine, coarse = (_expect(triangles, alphabet, integrand, n) for n in (count, 3 * count // 4))
-    floor = aliasing_error(2 * _REACH / count) + _TAIL
+    axes, energy = triangles.shape[1], (triangles**2).sum(axis=(1, 2))
+    steps = _steps(alphabet, np.sqrt(energy), refinement)
+    work = integral_work(alphabet, integrand, energy / axes, refinement).max(initial=1)
+    fine, coarse = _doubt(triangles, alphabet, integrand, np.outer([1, _COARSER], steps), work)
     scale = 4 * (alphabet.basis**2).sum(axis=1) if integrand == ERROR else 1.0
-    return fine, np.einsum("nii->ni", np.abs(fine - coarse)) + scale * floor
+    floor = aliasing_error(STEPS[axes] / refinement) + _TAIL
+    errors = np.einsum("nii->ni", np.abs(fine - coarse)) + scale * floor
+    return alphabet.entropy - fine if integrand == INFORMATION else fine, errors
 
 
-def _expect(triangles: Array, alphabet: Alphabet, integrand: int, count: int) -> Array:
-    """For each gain, the kernel's integral with `count` nodes on each axis."""
-    module = kernels.quadrature
-    (points, axes), prior = alphabet.points.shape, alphabet.probabilities
-    features = {
-        INFORMATION: np.zeros((points, 0)),
-        BIT_ENTROPY: np.ascontiguousarray(alphabet.labels, float),
-        ERROR: alphabet.points @ alphabet.basis.T,
-    }[integrand]
-    grid, series = _grid(count, axes), features.shape[1] + 1
+def _steps(alphabet: Alphabet, amplitude: Array, refinement: float) -> Array:
+    """Where no two points are as far apart as the worst spacing, a longer step errs no more."""
+    step = STEPS[alphabet.points.shape[1]] / refinement
+    worst = (8 * math.pi**2 / step) ** (1 / 3)
+    share = np.clip(2 * alphabet.radius * amplitude / worst, 1e-3, 1)
+    return np.asarray(np.minimum(step * 2 / (share * (3 - share**2)), max(step, _LONGEST_STEP)))
+
+
+def _features(alphabet: Alphabet, integrand: int) -> Array:
+    if integrand == ERROR:
+        return np.asarray(alphabet.points @ alphabet.basis.T)
+    return alphabet.labels[:, : None if integrand == BIT_ENTROPY else 0].astype(float, order="C")
+
+
+def _doubt(
+    triangles: Array, alphabet: Alphabet, integrand: int, steps: Array, work: float
+) -> Array:
+    """The kernel's integral, for each grid's `steps` and each gain. None takes over `work`."""
+    module, (count, axes) = kernels.quadrature, alphabet.points.shape
+    points = module.Points(alphabet.probabilities, _features(alphabet, integrand), integrand)
+    series, used = points.features.shape[1] + 1, np.flatnonzero(points.prior > _NEVER)
     memory = module.Memory(
-        aligned_zeros(axes, points * len(grid.nodes)),
-        np.empty((series, points)),
-        np.empty(points),
-        np.empty((series, module.STRIP)),
+        np.zeros((axes + 1, count), np.int64),
+        np.full(axes + 1, len(used)),
+        np.zeros((axes + 1, count)),
+        np.zeros(axes),
+        np.zeros(axes),
+        aligned_zeros(axes, count * STRIP),
+        np.empty(count),
+        np.empty(count),
+        np.empty((series, count)),
+        np.empty(series, np.int64),
+        aligned_zeros(series, STRIP),
+        aligned_zeros(series, series * LANES),
     )
-    terms = 1 if integrand == INFORMATION else features.shape[1]
-    out = np.zeros((len(triangles), terms, terms))
+    memory.near[0, : len(used)] = used
+    terms = 1 if integrand == INFORMATION else series - 1
+    out, sides = np.zeros((*steps.shape, terms, terms)), np.array(_SIDES[axes])
     # Short calls, so that Ctrl-C is answered.
-    sent_work = _TERM * (points * series + _LOG_TERMS) * count * len(grid.outer)
-    sent_step = math.ceil(CALL_WORK / sent_work)
-    step = max(1, sent_step // points)
-    for start in range(0, len(triangles), step):
-        centres = alphabet.points @ triangles[start : start + step].mT
-        for first in range(0, points, sent_step):
-            end, part = min(first + sent_step, points), out[start : start + step]
-            module.run(centres, prior, features, integrand, first, end, grid, memory, part)
-    return out
-
-
-@cache
-def _grid(count: int, axes: int) -> "kernels.quadrature.Grid":
-    nodes = (np.arange(count) - (count - 1) / 2) * (2 * _REACH / count)
-    weights = np.exp(-(nodes**2) / 2)
-    weights /= weights.sum()
-    outer = np.indices((count,) * (axes - 1)).reshape(axes - 1, count ** (axes - 1)).T
-    outer = np.ascontiguousarray(outer[(nodes[outer] ** 2).sum(axis=1) <= _REACH**2])
-    outer_weights = weights[outer].prod(axis=1)
-    padding = (0, -count % kernels.quadrature.STRIP)
-    return kernels.quadrature.Grid(
-        np.pad(nodes, padding), np.pad(weights, padding), outer, outer_weights / outer_weights.sum()
-    )
+    stride, parts = math.ceil(CALL_WORK / work), math.ceil(work / CALL_WORK)
+    for start in range(0, len(triangles), stride):
+        some = slice(start, start + stride)
+        centres = triangles[some] @ alphabet.points.T
+        for each, part in np.ndindex(len(steps), parts):
+            grid = module.Grid(steps[each, some], _REACH, sides, parts, part)
+            module.run(centres, points, grid, memory, out[each, some])
+    return np.asarray(out * (steps[..., None, None] / math.sqrt(2 * math.pi)) ** axes)

@@ -14,10 +14,10 @@ from mixent.search.alphabets import Alphabet
 _LOUDEST = 1e100  # an SNR past which nothing changes, and whose square is still a double
 
 
-def information_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
+def information_limits(alphabet: Alphabet, snr: Array, most_work: float) -> tuple[Array, Array]:
     """On I(x; y)."""
     snr, (second, fourth) = np.minimum(snr, _LOUDEST), alphabet.moments
-    lower, upper = (end[..., 0] for end in tabulated(alphabet, INFORMATION, snr))
+    lower, upper = (end[..., 0] for end in tabulated(alphabet, INFORMATION, snr, most_work))
     # Bhattacharyya's bound on H(x | y), with every pair of points as close as the closest.
     rivals = (len(alphabet.points) - 1) * np.exp(-snr * alphabet.least_distance**2 / 8)
     closed = np.maximum(snr * (second / 2 - snr * fourth / 4), alphabet.entropy - np.log1p(rivals))
@@ -25,12 +25,12 @@ def information_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
     return np.maximum(lower, closed).clip(0), upper
 
 
-def bit_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
+def bit_limits(alphabet: Alphabet, snr: Array, most_work: float) -> tuple[Array, Array]:
     """On I(bit; y) for each label bit: (..., bits).
 
     It is I(x; y) - I(x; y | bit), and given the bit, E|x - mean|^4 is at most 16 E|x|^4.
     """
-    least_left, most_left = tabulated(alphabet, BIT_ENTROPY, snr)
+    least_left, most_left = tabulated(alphabet, BIT_ENTROPY, snr, most_work)
     mass, labels, whole = alphabet.probabilities, alphabet.labels, alphabet.bit_entropies
     share = mass @ labels
     pull = (((labels.T * mass) @ alphabet.points) ** 2).sum(axis=1)
@@ -41,9 +41,9 @@ def bit_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
     return np.maximum(whole - most_left, slope * snr - bend).clip(0), upper
 
 
-def error_limits(alphabet: Alphabet, snr: Array) -> tuple[Array, Array]:
+def error_limits(alphabet: Alphabet, snr: Array, most_work: float) -> tuple[Array, Array]:
     """On the MMSE of the level's part of the symbol."""
     snr, variance = np.minimum(snr, _LOUDEST), float((alphabet.basis**2).sum())
-    lower, upper = (end.sum(axis=-1) for end in tabulated(alphabet, ERROR, snr))
+    lower, upper = (end.sum(axis=-1) for end in tabulated(alphabet, ERROR, snr, most_work))
     upper = np.minimum(upper, variance / (1 + snr))
     return np.maximum(lower, variance * (1 - snr * alphabet.moments[1])).clip(0), upper

@@ -4,28 +4,44 @@ It is analytic in log(SNR), so a short Chebyshev series serves on each panel of 
 error is that of the integrals, plus the size of the series' last terms.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from mixent.base.arrays import Array
-from mixent.metrics.scalar.integral import integral_work, integrate
+from mixent.metrics.scalar.integral import STEPS, integral_work, integrate
 from mixent.search.alphabets import Alphabet
 
 _PANEL = 2.0  # in log(SNR), or 8.7 dB
 _NODES = chebyshev.chebpts1(18)  # which give about nine digits
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _SPREAD = 3.0  # how far interpolation can magnify errors at the nodes
-_MOST_WORK = 6e5  # for one node: 64 points that do not split into axes, or 0.1 s a panel
+_CLEAR, _CLOSEST = 16.0, 1e-3  # a distance in noise deviations; one that few alphabets go below
 _LEAST_SNR, _MOST_SNR = 1e-5, 1e30  # beyond these, closed forms are tighter
 
 
-def tabulated(alphabet: Alphabet, integrand: int, snr: Array) -> tuple[Array, Array]:
-    """Bounds (..., terms) on the diagonal of `integrate`. They are infinite off the table."""
+@lru_cache(maxsize=256)
+def table_work(alphabet: Alphabet, integrand: int) -> float:
+    """Of all panels up to saturation. It does not depend on which were built already."""
+    if alphabet.points.shape[1] not in STEPS:
+        return math.inf
+    saturated = (_CLEAR / max(alphabet.least_distance, _CLOSEST)) ** 2
+    panels = np.arange(math.log(_LEAST_SNR), math.log(saturated) + _PANEL, _PANEL)
+    return len(_NODES) * float(integral_work(alphabet, integrand, np.exp(panels)).sum())
+
+
+def tabulated(
+    alphabet: Alphabet, integrand: int, snr: Array, most_work: float = math.inf
+) -> tuple[Array, Array]:
+    """Bounds (..., terms) on the diagonal of `integrate`.
+
+    They are infinite off the table, and where it would take over `most_work`.
+    """
     lower, upper = (np.full((*snr.shape, 1), end) for end in (-np.inf, np.inf))
     is_inside = (snr > _LEAST_SNR) & (snr < _MOST_SNR)
-    if integral_work(alphabet) > _MOST_WORK or not is_inside.any():
+    if table_work(alphabet, integrand) >= most_work or not is_inside.any():
         return lower, upper
     place = np.log(np.where(is_inside, snr, 1)) / _PANEL
     panel = np.floor(place)

@@ -1,0 +1,107 @@
+"""Sampling a quantity from each level's exact posterior, where that costs less than a search."""
+
+import math
+
+import numpy as np
+
+from mixent.base.advice import RAISE_TOL
+from mixent.base.arrays import Array, row_by_row
+from mixent.methods.linear_sampler import LinearSampler
+from mixent.methods.method import Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.methods.problem import MatrixProblem
+from mixent.methods.sandwich import controls
+from mixent.metrics.posterior import Posterior, Runs
+from mixent.metrics.terms import Terms
+from mixent.sampling.sampler import Draws, Samples
+from mixent.search.exact_marginals import MOST_COLUMNS, MOST_NODES, ExactMarginals
+from mixent.search.search_trees import search_trees
+
+_ROUNDING = 1e-14  # a chance of missing the sent path that changes no digit
+_GAP_SHARE = 1 / 50  # of the half-width, for what missing it can do to the entropies
+_SAMPLE_WORK = 12  # for each level, to draw and to score
+_MOST_WORK = 600  # for each level; past about this, the sandwich is chosen
+
+
+class MarginalSums(Path[MatrixProblem]):
+    name = "Exact marginals"
+    kind = MatrixProblem
+    is_short_cut = True
+
+    def assumptions(self, problem: MatrixProblem) -> Assumptions:
+        quantity = problem.quantity
+        yield quantity.needs_marginals and quantity.has_sample, "it gives only symbols' posteriors"
+        levels = quantity.levels(problem.batch)
+        yield levels.columns <= MOST_COLUMNS, "there are too many streams"
+        if problem.is_drawn:
+            yield levels.leaves <= MOST_NODES, "a faded matrix may leave too many inputs in doubt"
+
+    def cost(self, problem: MatrixProblem) -> Array:
+        return np.asarray(_sample_work(_marginals(problem)) * problem.samples)
+
+    def prepare(self, problem: MatrixProblem) -> Prepared:
+        return MarginalSampler(problem)
+
+
+class MarginalSampler(LinearSampler):
+    """Telling the receiver whether its list lacks the sent path changes a decision's entropy by
+    at most the entropy of that event. So the bounds lie a known distance from one mean."""
+
+    advice = RAISE_TOL
+
+    def __init__(self, problem: MatrixProblem) -> None:
+        batch, quantity = problem.batch, problem.quantity
+        super().__init__(batch, quantity.levels(batch), problem.settings, quantity)
+        self.quantity, self.is_complex = quantity, batch.noise.is_complex
+        self.marginals, self.terms = _marginals(problem), quantity.entropy_terms(batch)
+        search, miss = self.marginals.search, self.marginals.miss
+        self.polynomials = None
+        if controls.suits(self.levels):
+            self.polynomials = controls.PolynomialControls(search)
+        self.slack = 0.0 if self.terms is None else _slack(self.terms, miss)
+        self.overhead = _SAMPLE_WORK * len(self.levels)
+        # It sizes the chunks, so it must not depend on which other matrices are in the call.
+        most = min(self.marginals.product_work, _MOST_WORK * len(self.levels))
+        self.costs = np.array([[most + self.overhead]])
+        laws = len(self.levels) * int(self.levels.sizes.max())
+        self.footprint += 2 * controls.PolynomialControls.count + laws * (3 if self.terms else 8)
+
+    def __call__(self, draws: Draws) -> Samples:
+        points, noise = self.draw(draws)
+        targets, _ = self.marginals.search.from_draws(draws.problem, points, noise)
+        laws, work = self.marginals(targets)
+        if self.terms is None:
+            runs, symbols = Runs.of_marginals(laws, laws), self.levels.symbols(points)
+            given = self.levels, self.constellations, self.is_complex
+            samples = self.quantity.sample(Posterior(runs, symbols, *given))
+        else:
+            losses = self.terms.entropies(laws)
+            rate = self.terms.rate(losses)
+            bounds = [rate - self.slack, rate + self.slack]
+            samples = Samples(bounds, [], 0.0, 0.0, terms=self.terms.split(losses))
+        own = list(samples.controls)
+        if self.is_shaped:  # the sent vector's surprise, averaged over its posterior
+            table = self.levels.tables.log_prior[self.levels.kind].reshape(-1, 1)
+            own.insert(
+                0, row_by_row(laws.reshape(len(laws), -1), table)[:, 0] + self.levels.entropy
+            )
+        own += self.polynomials(targets, laws[:, None]) if self.polynomials else []
+        return samples._replace(controls=own, nodes=work, work=work + self.overhead)
+
+
+def _marginals(problem: MatrixProblem) -> ExactMarginals:
+    batch, quantity = problem.batch, problem.quantity
+    levels, terms, miss = quantity.levels(batch), quantity.entropy_terms(batch), _ROUNDING
+    if terms is not None:
+        share = _GAP_SHARE * problem.settings.tol / len(terms.stream)
+        miss = max(share / (5 - 1.2 * math.log(min(share, 0.01))), miss)
+    return ExactMarginals(search_trees(batch.gains(levels).gain, levels), min(miss, 1e-3))
+
+
+def _sample_work(marginals: ExactMarginals) -> Array:
+    return np.asarray(marginals.work + _SAMPLE_WORK * len(marginals.search.levels))
+
+
+def _slack(terms: Terms, miss: float) -> float:
+    """The entropy of a miss for each decision, and all that a miss itself can lose."""
+    return miss * (len(terms.stream) * (1 - math.log(miss)) + terms.most_loss)

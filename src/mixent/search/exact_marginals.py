@@ -1,0 +1,145 @@
+"""Every level's posterior, with no random pruning, by the cheaper of two kernels."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mixent import kernels
+from mixent.base.arrays import Array
+from mixent.kernels.layout import LANES, Targets, aligned_zeros
+from mixent.search.exact_sum import ExactSum, subset_of
+from mixent.search.levels import Levels
+from mixent.search.search_trees import SearchTrees
+
+MOST_COLUMNS = 32
+MOST_NODES = 2**21  # that a list could ever hold
+_FIRST_NODES = 2**12  # memory grows from this
+# Work, in nodes of a breadth-first search: for a node, a vector of its children, and a level.
+_NODE, _CHILDREN, _LEVEL = 1.6, 1.0, 8
+
+
+@dataclass(frozen=True, eq=False)
+class ExactMarginals:
+    """A matrix product at low SNR. At high SNR, a list of the paths near the received vector.
+
+    The list lacks the sent path with a chance of `miss` at most. Given that it does not, its
+    marginals are exact. The trees must have the Gaussian look-ahead.
+    """
+
+    search: SearchTrees
+    miss: float
+
+    @cached_property
+    def work(self) -> Array:
+        """A forecast for each tree, per sample. It is infinite where neither kernel serves."""
+        return np.where(self._by_product, self.product_work, self._list_work)
+
+    def __call__(self, targets: Targets) -> tuple[Array, Array]:
+        """The laws (samples, levels, symbols), and the work done for each target."""
+        levels, by_product = self.search.levels, self._by_product[targets.tree]
+        laws = np.zeros((len(by_product), len(levels), int(levels.sizes.max())))
+        work, rest = by_product * np.nan_to_num(self.product_work), ~by_product
+        if by_product.all():
+            rest = np.isnan(self._sum.product(targets, laws))
+        elif by_product.any():
+            some = laws[by_product]
+            rest[by_product] = np.isnan(self._sum.product(subset_of(targets, by_product), some))
+            laws[by_product] = some
+        if rest.any():
+            laws[rest], nodes = self._list(subset_of(targets, rest))
+            work[rest] += self._work_of(nodes)
+        return laws, work
+
+    @cached_property
+    def _sum(self) -> ExactSum:
+        return ExactSum(self.search)
+
+    @property
+    def product_work(self) -> float:
+        return self._sum.product_work + self.search.levels.leaves / 300
+
+    @cached_property
+    def _by_product(self) -> Array:
+        return np.asarray(self._sum.is_in_range & (self.product_work < self._list_work))
+
+    @cached_property
+    def _limits(self) -> Array:
+        """By the number of columns, the squared distance that the sent path exceeds at any level
+        with a chance of `miss`. This is Chernoff's bound, for coordinates that are sub-Gaussian."""
+        levels = self.search.levels
+        columns = np.arange(levels.columns + 1).clip(1)
+        ratio = excess = 1 + 2 * math.log(len(levels) / self.miss) / columns
+        for _ in range(20):
+            ratio = excess + np.log(ratio)
+        return np.asarray(ratio * columns * max(a.variance_proxy for a in levels.alphabets))
+
+    @cached_property
+    def _list_work(self) -> Array:
+        """The points within a ball are counted as those within a cube of its volume."""
+        levels, order = self.search.levels, self.search.order
+        diagonal = np.abs(np.einsum("pii->pi", self.search.triangles))
+        level = levels.level_of_column[levels.columns_in(order)]
+        depth = np.arange(1, levels.columns + 1)
+        ball = np.exp(-np.array([math.lgamma(d / 2 + 1) for d in depth]) / depth)
+        edge = ball * np.sqrt(math.pi * self._limits[1:])
+        reach = edge[:, None] / (diagonal * levels.spacings[level])[:, None]
+        most = (levels.sizes ** (1 / levels.widths))[level][:, None]
+        # Seen from a point near the constellation's edge, part of the cube is empty.
+        inside = np.where(reach < 2 * most, reach * (1 - reach / (4 * most)), most).clip(1)
+        counts = np.where(depth <= depth[:, None], inside, 1).prod(axis=2)
+        is_parent = np.diff(level, append=level[:, -1:]) != 0
+        work = self._work_of(1 + (counts * is_parent).sum(axis=1))
+        return np.where(self._most_nodes <= MOST_NODES, work, np.inf)
+
+    @property
+    def _most_nodes(self) -> Array:
+        """A certain bound. It takes a level with several columns as a whole."""
+        levels, order = self.search.levels, self.search.order
+        widths = levels.widths[order]
+        ends = np.cumsum(widths, axis=1)
+        diagonal = np.abs(np.einsum("pii->pi", self.search.triangles))
+        apart = np.array([a.least_distance for a in levels.alphabets])[levels.kind[order]]
+        apart = np.take_along_axis(diagonal, ends - 1, axis=1) * apart * (widths == 1)
+        within = np.floor(1 + 2 * np.sqrt(self._limits[ends]) / np.maximum(apart, 1e-9))
+        return np.asarray(np.minimum(within, levels.sizes[order])[:, :-1].prod(axis=1))
+
+    def _work_of(self, nodes: Array) -> Array:
+        levels = self.search.levels
+        vectors = math.ceil(levels.sizes.max() / LANES)
+        return np.asarray(nodes * (_NODE + _CHILDREN * vectors) + _LEVEL * len(levels) * vectors)
+
+    def _list(self, targets: Targets) -> tuple[Array, Array]:
+        search, module = self.search, kernels.sphere_list
+        levels, symbols, count = search.levels, _symbols(search.levels), len(targets.tree)
+        out = module.Out(np.zeros((count, len(levels), int(levels.sizes.max()))), np.zeros(count))
+        done, capacity = 0, _FIRST_NODES
+        while done < count:
+            memory = module.Memory(
+                np.zeros(len(levels) + 1, np.int64),
+                np.zeros(capacity),
+                np.zeros(capacity),
+                np.zeros(capacity),
+                aligned_zeros(capacity, -(-levels.columns // LANES) * LANES),
+                aligned_zeros(*symbols.points.shape[1:]),
+                aligned_zeros(*symbols.points.shape[1:]),
+                aligned_zeros(symbols.points.shape[2]),
+            )
+            done = module.run(
+                search.trees, search.order, symbols, self._limits, targets, done, memory, out
+            )
+            capacity *= 4
+        return out.laws, out.nodes
+
+
+@lru_cache(maxsize=64)
+def _symbols(levels: Levels) -> "kernels.sphere_list.Symbols":
+    tables = levels.tables
+    kinds, most, width = tables.points.shape
+    padded = -(-most // LANES) * LANES
+    points, bonus = aligned_zeros(kinds, width, padded), np.full((kinds, padded), -np.inf)
+    points[:, :, :most] = tables.points.mT
+    bonuses = tables.log_prior + (tables.points**2).sum(axis=2) / 2
+    bonus[:, :most] = np.where(np.arange(most) < tables.size[:, None], bonuses, -np.inf)
+    return kernels.sphere_list.Symbols(tables.size, tables.width, points, bonus)
