@@ -37,6 +37,7 @@ from mixent.quantities.kl_divergence import kl_divergence
 from mixent.quantities.mmse import mmse
 from mixent.quantities.mutual_information import mutual_information
 from mixent.quantities.mutual_information_between import mutual_information_between
+from mixent.quantities.ngmi import ngmi
 from mixent.quantities.optimize_constellation import optimize_constellation
 from mixent.quantities.optimize_precoder import optimize_precoder
 from mixent.quantities.outage_probability import outage_probability
@@ -90,6 +91,7 @@ __all__ = [
     "mmse",
     "mutual_information",
     "mutual_information_between",
+    "ngmi",
     "optimize_constellation",
     "optimize_precoder",
     "outage_probability",

@@ -259,3 +259,20 @@ def test_help_loads_nothing_heavy():
 
 def test_version(run):
     assert run("--version").stdout == f"mixent {mx.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("metric", "function", "unit"),
+    [
+        ("ngmi", mx.ngmi, "bits per label bit"),
+        ("mmse", mx.mmse, "symbol energy"),
+        ("gaussian", mx.gaussian_bound, "bits"),
+    ],
+)
+def test_other_metrics_are_those_of_the_library(run, metric, function, unit):
+    run(f"mi '[2 0; 0 1]' -c qam16 --snr 3 --metric {metric} -o r.json --plot c.svg")
+    saved = json.loads(Path("r.json").read_text())
+    expected = float(function(mx.Channel([[2, 0], [0, 1]], "qam16"), 3))
+    assert saved["results"][0]["value"] == pytest.approx(expected)
+    assert saved["settings"]["unit"] == unit
+    assert unit in Path("c.svg").read_text()

@@ -16,9 +16,6 @@ from mixent.files.selecting.selection import read_array, read_vector
 from mixent.inputs.constellation import Constellation
 from mixent.models.catalogue import named_channel, named_source
 
-# Enough entries for a mean over a model to be right to about the width of a plotted line.
-_DRAWN_ENTRIES = 50_000
-
 
 @dataclass(frozen=True)
 class Problem:
@@ -39,6 +36,19 @@ class Problem:
         counts = self.channel.streams * self.stack.streams / self.stack.H.shape[-1]
         return np.asarray(counts.mean() if self.flags.average else counts)
 
+    @property
+    def is_padded(self) -> bool:
+        """Whether some matrices have gained empty streams, to match the others."""
+        return bool(self.stack.streams.min() < self.stack.streams.max())
+
+    def refuse_padding(self, what: str) -> None:
+        """For a quantity that would count the empty streams."""
+        if self.is_padded:
+            raise InputError(
+                f"The matrices differ in Nt, and the {what} needs the same streams in each. "
+                f"Pick one cell, as in {self.stack.first}."
+            )
+
 
 def build_problem(flags: ChannelFlags) -> Problem:
     """Read the inputs and make the channel."""
@@ -56,25 +66,11 @@ def build_problem(flags: ChannelFlags) -> Problem:
     if flags.model is not None and flags.average:
         source = named_source(flags.model)
     covariance = None if flags.noise_cov is None else _covariance(flags.noise_cov, stack)
-    channel = _channel(flags, source, constellations, covariance)
-    return Problem(flags, channel, stack, constellations, covariance)
-
-
-def with_closed_form(problem: Problem) -> Any:
-    """The channel, or for an average over a model a stack of its draws, which has bounds."""
-    flags = problem.flags
-    if flags.model is None or not flags.average:
-        return problem.channel
-    source, rng = named_source(flags.model), np.random.default_rng(0)
-    draws = [source(rng) for _ in range(max(1, _DRAWN_ENTRIES // problem.stack.H.size))]
-    return _channel(flags, np.array(draws), problem.constellations, problem.noise_cov)
-
-
-def _channel(
-    flags: ChannelFlags, source: Any, constellations: list[Constellation], covariance: Array | None
-) -> Any:
     kind = mx.FadingChannel if flags.average else mx.Channel
-    return kind(source, constellations, noise=flags.noise, noise_cov=covariance, power=flags.power)
+    channel = kind(
+        source, constellations, noise=flags.noise, noise_cov=covariance, power=flags.power
+    )
+    return Problem(flags, channel, stack, constellations, covariance)
 
 
 def _filter(flags: ChannelFlags, taps: Array, constellations: list[Constellation]) -> Problem:

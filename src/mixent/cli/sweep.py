@@ -41,6 +41,7 @@ def sweep(
     only if a row has samples, or if `is_seeded` says that something else was drawn.
     """
     recorded = {"version": __version__, **settings, **sampling.settings()}
+    recorded["unit"] = settings.get("unit", sampling.unit)  # a quantity may have its own
     recorded = to_plain({**recorded, "seed": sampling.seed, "points": len(points)})
     seed, finished = earlier_run(output, recorded)
     recorded["seed"] = secrets.randbits(32) if seed is None else seed

@@ -3,17 +3,19 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.base.limits import MAX_RESULTS, check_limit
 from mixent.evaluation.estimates import to_estimate
 from mixent.evaluation.job import open_job
-from mixent.evaluation.options import DEFAULT_TOL, LEAST_TOL, Options, read_options
+from mixent.evaluation.options import DEFAULT_TOL, LEAST_TOL, Options, Request, read_options
 from mixent.evaluation.rates import Rate
 from mixent.evaluation.routes import route_of
 from mixent.metrics.terms import placed
 from mixent.models.channel import checked_snr
 from mixent.results.estimate import Estimate
+from mixent.sampling.sampler import Averages
 
 
 def estimate_over_snr(rate: Rate, snr_db: ArrayLike, options: Options) -> Estimate:
@@ -27,9 +29,28 @@ def estimate_over_snr(rate: Rate, snr_db: ArrayLike, options: Options) -> Estima
     if options.get("tol") is None and not request.settings.rtol:
         settings = replace(request.settings, relative_tol=rate.quantity.relative_tol)
         request = replace(request, settings=settings)
+    if rate.label_bits:
+        request = per_label_bit(request, rate, options)
     with open_job(request, route.uses_scipy) as job:
         parts = route.evaluate(job, snr.ravel(), rate.quantity)
     for part in parts:
         part.extras = placed(part.extras, rate.constellations, rate.unknown)
-    shown = snr if snr.ndim else float(snr)
-    return to_estimate(parts, shape, request, rate.title, snr_db=shown, streams=len(rate.of))
+    shown, streams = snr if snr.ndim else float(snr), None if rate.label_bits else len(rate.of)
+    if rate.label_bits:
+        parts = [replace(_as_share(part, rate), extras={}) for part in parts]
+    return to_estimate(parts, shape, request, rate.title, snr_db=shown, streams=streams)
+
+
+def per_label_bit(request: Request, rate: Rate, options: Options) -> Request:
+    """The same request, with the result and any `tol` that was given per label bit."""
+    scale, settings = rate.scale(request.unit), request.settings
+    if options.get("tol") is not None:
+        settings = replace(settings, tol=settings.tol * request.scale / scale)
+    return replace(request, settings=settings, unit=rate.unit(request.unit), scale=scale)
+
+
+def _as_share(found: Averages, rate: Rate) -> Averages:
+    """Shifted to end at the label bits, which rounding must not take it past."""
+    found, most = found.shifted(rate.shift), rate.label_bits * math.log(2)
+    lower, value, upper = np.clip([found.lower, found.value, found.upper], 0, most)
+    return replace(found, lower=lower, value=value, upper=upper)

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.base.errors import InputError
 from mixent.evaluation.block_threads import solve_blocks, thread_count
 from mixent.evaluation.job import Job, job_within
 from mixent.evaluation.linear import LinearRoute
@@ -46,12 +45,9 @@ class FadingRoute(Route):
         question = question_of(job, quantity)
         return FadingProblem(*question, self.channel, snr, PATHS, partial(_shared, job))
 
-    def gaussian_bound(self, snr: Array) -> Array:
+    def gaussian_bound(self, snr: Array) -> Array | None:
         if callable(self.channel.source):
-            raise InputError(
-                "The Gaussian bound of a fading function has no closed form. Draw a stack of "
-                "matrices from it, and pass that to FadingChannel."
-            )
+            return None
         return np.array([self.each.gaussian_bound(point[None]).mean() for point in snr])
 
     def unit_gain_snr(self) -> Array:

@@ -1,6 +1,7 @@
 """The table of paths. `auto`, `Estimate.explain`, the agreement tests and the manual follow it."""
 
 from mixent.methods.certain_limits import CertainLimits
+from mixent.methods.closed_form import ClosedForm, MeanOfClosedForms
 from mixent.methods.demapper import SampledDemapper
 from mixent.methods.fading.drawn_limits import DrawnLimits
 from mixent.methods.fading.integral import MeanOfIntegrals
@@ -23,6 +24,8 @@ PATHS: list[AnyPath] = [
     # Taken at once where they are quick.
     SeparateIntegrals(),
     MeanOfIntegrals(),
+    ClosedForm(),
+    MeanOfClosedForms(),
     CertainLimits(),
     DrawnLimits(),
     # Of the rest, the cheapest is taken. On matrices:

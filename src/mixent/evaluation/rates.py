@@ -2,24 +2,30 @@
 
 import math
 import numbers
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixent.base.advice import option
 from mixent.base.arrays import Array, finite_array, one_of
 from mixent.base.errors import InputError
+from mixent.evaluation.options import unit_scale
 from mixent.evaluation.routes import AnyChannel, route_of, with_streams_of
 from mixent.inputs.constellation import Constellation
 from mixent.metrics.quantity import Quantity
 from mixent.metrics.table import METRICS
+from mixent.metrics.terms import label_widths
+from mixent.receivers.gaussian import GaussianReceiver
 from mixent.receivers.table import RECEIVERS
 from mixent.search.streams import Streams
 
 ReceiverName: TypeAlias = Literal["joint", "separate", "lmmse", "zf", "sic"]
 StreamNumbers: TypeAlias = Iterable[int] | int | None
+
+PER_LABEL_BIT = "bits per label bit"
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Rate:
     unknown: Streams
     title: str
     qualifier: str = ""  # ends a title, as in "required SNR (ZF receiver)"
+    label_bits: int = 0  # if it is reported as 1 less what it lacks of `entropy` for each of them
 
     @classmethod
     def whole(cls, channel: AnyChannel, quantity: Quantity) -> "Rate":
@@ -43,8 +50,23 @@ class Rate:
 
     @property
     def entropy(self) -> float:
-        """What it cannot exceed, in nats."""
-        return math.log(2) * sum(self.constellations[stream].entropy for stream in self.of)
+        """What it cannot exceed, in nats. That of Gaussian inputs is infinite."""
+        bits = sum(self.constellations[stream].entropy for stream in self.of)
+        return math.log(2) * bits if self.quantity.saturates else math.inf
+
+    def unit(self, asked: str) -> str:
+        """Of what the caller gives and gets, who asked for bits or nats."""
+        return PER_LABEL_BIT if self.label_bits else self.quantity.unit or asked
+
+    def scale(self, asked: str) -> float:
+        """A value x of the record is reported as (x + `shift`) times this."""
+        if self.label_bits:
+            return 1 / (self.label_bits * math.log(2))
+        return 1.0 if self.quantity.unit else unit_scale(asked)
+
+    @property
+    def shift(self) -> float:
+        return self.label_bits * math.log(2) - self.entropy if self.label_bits else 0.0
 
 
 def checked_rate(
@@ -53,21 +75,38 @@ def checked_rate(
     receiver: object = "joint",
     of: StreamNumbers = None,
     given: StreamNumbers = None,
+    among: Sequence[str] = ("mi", "gmi"),
 ) -> Rate:
-    """The rate that the keywords name, if the channel allows it."""
-    whole = Rate.whole(channel, METRICS[one_of(metric, "metric", tuple(METRICS))])
+    """The rate that the keywords name, if it is `among` those metrics and the channel allows it."""
+    whole = Rate.whole(channel, METRICS[one_of(metric, "metric", tuple(among))])
     name = one_of(receiver, "receiver", tuple(RECEIVERS))
     wanted, known = _checked_subsets(of, given, channel.streams)
     unknown = tuple(sorted(set(whole.of) - set(known)))
     _check_labels(channel, whole.quantity, wanted)
     qualifier = _qualifier(name, wanted if wanted != whole.of else (), known)
     places = tuple(np.searchsorted(unknown, wanted).tolist())
-    title = whole.quantity.title + qualifier
+    title = ("NGMI" if metric == "ngmi" else whole.quantity.title) + qualifier
     is_joint = name == "joint" or (name == "separate" and whole.quantity.needs_labels)
     is_whole = is_joint and wanted == unknown  # the bits of a GMI are decoded apart anyway
-    quantity = whole.quantity if is_whole else RECEIVERS[name](whole.quantity, places, title)
+    quantity = whole.quantity if is_whole else _received(whole.quantity, name, places, title)
     left = with_streams_of(channel, unknown) if known else channel
-    return Rate(left, channel.constellations, quantity, wanted, unknown, title, qualifier)
+    rate = Rate(left, channel.constellations, quantity, wanted, unknown, title, qualifier)
+    bits = int(label_widths(channel.constellations)[list(wanted)].sum())
+    return replace(rate, label_bits=bits) if metric == "ngmi" else rate
+
+
+def _received(metric: Quantity, receiver: str, of: Streams, title: str) -> Quantity:
+    if metric.is_closed_form:
+        return GaussianReceiver(receiver, of, title)
+    if not metric.is_rate:
+        raise InputError(
+            f"The {metric.title} is that of the best estimate of all streams, so it takes no "
+            + option("receiver")
+            + " and no "
+            + option("of")
+            + ". Each stream's own is on the diagonal of its error matrix."
+        )
+    return RECEIVERS[receiver](metric, of, title)
 
 
 def checked_metric(channel: AnyChannel, metric: object) -> Quantity:

@@ -39,8 +39,8 @@ class Route(ABC):
         return self.evaluate(job, snr, quantity)
 
     @abstractmethod
-    def gaussian_bound(self, snr: Array) -> Array:
-        """The information of Gaussian inputs, in the rows of `evaluate`."""
+    def gaussian_bound(self, snr: Array) -> Array | None:
+        """The information of Gaussian inputs, in the rows of `evaluate`, unless it takes a job."""
 
     @abstractmethod
     def unit_gain_snr(self) -> Array:

@@ -33,6 +33,12 @@ class Quantity(ABC):
     is_rate: bool = False
     """Whether it is at most the mutual information, so that the limits of that hold for it."""
 
+    saturates: bool = True
+    """Whether the inputs cap it, however loud the channel is."""
+
+    is_closed_form: bool = False
+    """Whether its limits are a formula for it, and so meet."""
+
     splits_axes: bool = True
     """Whether a symbol's independent axes may be levels of their own, whose terms add up."""
 

@@ -24,8 +24,8 @@ class Curve:
     value: Array
     lower: Array
     upper: Array
-    gaussian_bound: Array
-    source_entropy: float
+    gaussian_bound: Array | None
+    source_entropy: float | None
     name: str
     unit: str
     confidence: float
@@ -39,11 +39,13 @@ def draw_curve(curve: Curve, title: str) -> Figure:
         _draw_each(axes, curve)
     else:
         _draw_spread(axes, curve)
-    axes.axhline(curve.source_entropy, color=GREY, linestyle=":", label="Source entropy")
-    top = min(curve.source_entropy, _ABOVE_THE_BOUND * float(curve.gaussian_bound.max()))
+    top, per_use = 0.0, " per channel use" * (curve.unit in ("bits", "nats"))
+    if curve.source_entropy is not None and curve.gaussian_bound is not None:
+        axes.axhline(curve.source_entropy, color=GREY, linestyle=":", label="Source entropy")
+        top = min(curve.source_entropy, _ABOVE_THE_BOUND * float(curve.gaussian_bound.max()))
     axes.set_ylim(0, _HEADROOM * max(top, float(curve.upper.max())) or 1)
     gap = "\n" if "(" in curve.name else " "  # with a receiver's name, one line outgrows the axis
-    axes.set(xlabel="SNR (dB)", ylabel=f"{curve.name}{gap}({curve.unit} per channel use)")
+    axes.set(xlabel="SNR (dB)", ylabel=f"{curve.name}{gap}({curve.unit}{per_use})")
     axes.set_title(verbatim(title), fontsize="medium", wrap=True)
     axes.legend(loc="best", fontsize="small", framealpha=0.9)
     if (streams := curve.streams) and streams > 1:
@@ -59,9 +61,10 @@ def _draw_each(axes: Axes, curve: Curve) -> None:
         draw_line(axes, curve.snr_db, curve.value[:, index], colour, label)
         label = "" if index < count - 1 else f"{100 * curve.confidence:g}% interval"
         draw_band(axes, curve.snr_db, curve.lower[:, index], curve.upper[:, index], colour, label)
-        label = "" if index < count - 1 else "Gaussian bound"
-        shade = GREY if count == 1 else colour
-        _bound(axes, curve.snr_db, curve.gaussian_bound[:, index], shade, label)
+        if curve.gaussian_bound is not None:
+            label = "" if index < count - 1 else "Gaussian bound"
+            shade = GREY if count == 1 else colour
+            _bound(axes, curve.snr_db, curve.gaussian_bound[:, index], shade, label)
 
 
 def _draw_spread(axes: Axes, curve: Curve) -> None:
@@ -72,8 +75,9 @@ def _draw_spread(axes: Axes, curve: Curve) -> None:
     upper = np.percentile(curve.upper, high, axis=1)
     label = f"Percentiles {low} to {high}, with their intervals"
     draw_band(axes, curve.snr_db, lower, upper, COLOURS[0], label)
-    bound = np.percentile(curve.gaussian_bound, middle, axis=1)
-    _bound(axes, curve.snr_db, bound, GREY, "Gaussian bound, median")
+    if curve.gaussian_bound is not None:
+        bound = np.percentile(curve.gaussian_bound, middle, axis=1)
+        _bound(axes, curve.snr_db, bound, GREY, "Gaussian bound, median")
 
 
 def draw_line(axes: Axes, snr_db: Array, values: Array, colour: str, label: str) -> None:

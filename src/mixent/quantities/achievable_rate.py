@@ -18,6 +18,7 @@ from mixent.evaluation.options import (
     documents_options,
     read_options,
 )
+from mixent.evaluation.rates import PER_LABEL_BIT
 from mixent.recordings.bits import RecordedBits
 from mixent.recordings.capture import Capture
 from mixent.recordings.demappers.training import DEMAPPERS, DemapperName
@@ -26,7 +27,6 @@ from mixent.recordings.recording import Recording, capture_of
 from mixent.results.estimate import Estimate
 
 TITLES = {"mi": "achievable rate", "gmi": "GMI", "ngmi": "NGMI"}
-NGMI_UNIT = "bits per label bit"
 _NOT_TAKEN = ("samples", "noises_per_input", "executor")
 
 
@@ -89,7 +89,7 @@ def achievable_rate(
     request = read_options(options, DEFAULT_TOL * streams)
     scale, shift, unit = request.scale, 0.0, request.unit
     if metric == "ngmi":
-        scale, unit = 1 / (data.label_bits * np.log(2)), NGMI_UNIT
+        scale, unit = 1 / (data.label_bits * np.log(2)), PER_LABEL_BIT
         shift = 1 - data.entropy * scale
         if (tol := options.get("tol")) is not None:
             request = read_options({**options, "unit": "nats", "tol": tol / scale}, DEFAULT_TOL)

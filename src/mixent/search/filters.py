@@ -153,13 +153,17 @@ class FilterSet:
     def edge(self) -> float:
         return sum(part.copies * part.edge for part in self.filters)
 
+    @property
+    def stand_in_power(self) -> float:
+        """The SNR of Gaussian symbols through the strongest tap alone."""
+        return float((self.peak.gaussian_gain**2).sum()) / self.peak.noise.rows
+
     @cached_property
     def gaussian_bound(self) -> float:
         """The spectral integral, in nats."""
-        gain = self.peak.gaussian_gain[0]
-        power, taps = float((gain**2).sum()) / len(gain), self.filters[0].taps
+        power, taps, rows = self.stand_in_power, self.filters[0].taps, self.peak.noise.rows
         shape = taps / (np.abs(taps).max() or 1)
-        return len(gain) / 2 * spectral_mean(shape, lambda spectrum: np.log1p(power * spectrum))
+        return rows / 2 * spectral_mean(shape, lambda spectrum: np.log1p(power * spectrum))
 
     @property
     def ceiling(self) -> float:

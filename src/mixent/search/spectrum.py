@@ -13,6 +13,7 @@ _LEAST_FREQUENCIES = 2**14  # of a grid that certain bounds are read from
 _OVERSAMPLING = 256  # frequencies per tap on that grid, which loosens its bounds by under 0.6%
 _ZOOMS = 10  # into a notch, each by a factor of 16
 _SETTLED = 1e-13  # the relative change at which an integral is taken as exact
+_SETTLING = 40  # frequencies in the width of the narrowest dip, for which it is exact
 _ROUNDING = 1e-24  # of the peak power, below which a spectrum's digits are noise
 
 
@@ -39,6 +40,24 @@ def spectral_mean(taps: Array, function: Callable[[Array], Array]) -> float:
         if size >= _MOST_FREQUENCIES or abs(mean - last) <= _SETTLED * mean:
             return mean
         size, last = 4 * size, mean
+
+
+def resolved_power(taps: Array) -> float:
+    """The largest p at which `spectral_mean` surely settles for a function of 1 + p * power.
+
+    By Bernstein's inequality, that has no zero close enough to the circle to slow the rule down.
+    """
+    found = powers(taps)
+    reach = (_MOST_FREQUENCIES / _SETTLING / len(taps)) ** 2 / found.most
+    return math.inf if found.least * reach >= 1 else reach
+
+
+def log_mean_error(taps: Array, power: float) -> float:
+    """At most that of `spectral_mean` for log(1 + power * spectrum), with the peak tap at 1."""
+    is_settled = not power or power <= resolved_power(taps / np.abs(taps).max())
+    # The rule's error is at most the variation of the function over the number of frequencies.
+    variation = 2 * len(taps) * math.log1p(power * len(taps) ** 2)
+    return 0.0 if is_settled else variation / _MOST_FREQUENCIES
 
 
 def powers(taps: Array) -> Powers:

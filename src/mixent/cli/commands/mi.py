@@ -16,14 +16,18 @@ from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
 from mixent.cli.flags.receiver import ReceiverFlags
 from mixent.cli.flags.sampling import SamplingFlags
 from mixent.cli.flags.snr import SnrFlag, parse_snr
-from mixent.cli.problem import Problem, build_problem, with_closed_form
+from mixent.cli.problem import Problem, build_problem
 from mixent.cli.report import Report, estimate_rows
 from mixent.cli.scale import warn_about_scale
 from mixent.cli.sweep import sweep
-from mixent.evaluation.options import unit_scale
+from mixent.evaluation.curve import estimate_over_snr
 from mixent.evaluation.rates import Rate, checked_rate
 from mixent.files.rendering import printable
 from mixent.files.results import Record
+from mixent.metrics.table import METRICS
+
+# Enough entries for a mean over a model to be right to about the width of a plotted line.
+_DRAWN_ENTRIES = 50_000
 
 METRIC_NAMES = {"mi": "Mutual information", "gmi": "GMI"}
 MetricFlag = Annotated[
@@ -40,7 +44,17 @@ def mi(
     *,
     channel: ChannelFlags,
     snr: SnrFlag,
-    metric: MetricFlag = "mi",
+    metric: Annotated[
+        Literal["mi", "gmi", "ngmi", "gaussian", "mmse"],
+        typer.Option(
+            "--metric",
+            metavar="NAME",
+            help="mi is the mutual information. gmi is the generalised mutual information, the "
+            "rate when each bit is decoded on its own (BICM). ngmi is the normalised GMI, "
+            "which is at most 1. gaussian is log det, the rate of Gaussian inputs. mmse is the "
+            "least mean squared error of the symbols.",
+        ),
+    ] = "mi",
     receiver: ReceiverFlags,
     method: MethodFlag = "auto",
     sampling: SamplingFlags,
@@ -69,17 +83,24 @@ def mi(
     check_limit(len(snr_db) * problem.streams.size, MAX_RESULTS, "results", "Try --average.")
     estimator = parse_method(method)
     keywords = receiver.keywords()
-    rate = checked_rate(problem.channel, metric, **keywords)
+    rate = checked_rate(problem.channel, metric, **keywords, among=list(METRICS))
+    if rate.label_bits or not rate.quantity.is_rate:
+        problem.refuse_padding(rate.title)
     warn_about_scale(problem, snr_db)
-    quantity = mx.mutual_information if metric == "mi" else mx.gmi
+    streams = None if rate.label_bits else _decoded(problem, rate)
 
-    def compute(point: float, options: dict[str, Any]) -> list[Record]:
-        estimate = quantity(problem.channel, point, method=estimator, **keywords, **options)
-        return estimate_rows(estimate, snr_db=point, streams=_decoded(problem, rate))
+    def compute(point: float, options: Any) -> list[Record]:
+        options = {"method": estimator, **options}
+        if metric == "mi":
+            estimate = mx.mutual_information(problem.channel, point, **keywords, **options)
+        else:  # as in the library, where the Gaussian bound has no interval
+            estimate = estimate_over_snr(rate, point, options)
+        return estimate_rows(estimate, snr_db=point, streams=streams)
 
     settings = {
         "command": "mi",
-        "quantity": METRIC_NAMES[metric] + rate.qualifier,
+        "quantity": rate.title[0].upper() + rate.title[1:],
+        **({"unit": own} if (own := rate.unit("")) else {}),
         **channel_settings(problem),
         **keywords,
         "snr_db": snr_db,
@@ -103,18 +124,26 @@ def _plot(report: Report, problem: Problem, rate: Rate, path: Path) -> None:
     settings = report.settings
     snr_db, order = np.unique(settings["snr_db"], return_index=True)
     value, lower, upper = report.arrays("value", "lower", "upper")[:, order]
-    bound = mx.gaussian_bound(with_closed_form(problem), snr_db, unit=settings["unit"])
-    padded = problem.stack.streams.min() < problem.stack.streams.max()
+    unit, bound, entropy = settings["unit"], None, None
+    if rate.quantity.is_rate and rate.quantity.saturates and not rate.label_bits:
+        bound, entropy = _gaussian_bound(problem, snr_db, unit), rate.entropy * rate.scale(unit)
     curve = Curve(
         snr_db,
         value,
         lower,
         upper,
-        gaussian_bound=np.reshape(bound, (-1, len(snr_db))).T,
-        source_entropy=rate.entropy * unit_scale(settings["unit"]),
+        gaussian_bound=bound,
+        source_entropy=entropy,
         name=settings["quantity"],
-        unit=settings["unit"],
+        unit=unit,
         confidence=settings["confidence"],
-        streams=None if padded else len(rate.of),
+        streams=None if problem.is_padded or rate.label_bits else len(rate.of),
     )
     save_figure(draw_curve(curve, printable(settings["input"]["summary"])), path)
+
+
+def _gaussian_bound(problem: Problem, snr_db: Array, unit: str) -> Array:
+    draws = max(2, _DRAWN_ENTRIES // problem.stack.H.size)
+    options: Any = {"samples": draws} if problem.flags.average else {}
+    bound = mx.gaussian_bound(problem.channel, snr_db, unit=unit, **options)
+    return np.reshape(bound, (-1, len(snr_db))).T

@@ -7,7 +7,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.base.real_form import real_matrices
-from mixent.inputs.draws import child_keys
+from mixent.inputs.draws import child_keys, fresh_keys
 from mixent.methods.fading.wishart import ScatterControls
 from mixent.metrics.quantity import Quantity
 from mixent.models.channel import batch_of, stack_of
@@ -17,6 +17,7 @@ from mixent.search.batch import Batch
 
 _MATRIX_STREAM = 2**41  # the child of a group's key that draws its matrix
 _ENERGY_TAIL = 17.0  # a Gaussian model's energy passes this many means with a chance near 1e-7
+_TRIALS, _LOUDER = 32, 1e6  # no matrix of a function is taken to pass its first few by 60 dB
 _KEPT_BYTES, _BYTES_AN_ENTRY = 2**25, 200  # of a function's draws, which every SNR asks for again
 
 
@@ -40,6 +41,15 @@ class Matrices:
         least, most = (np.full(len(snr), end) for end in quantity.extremes(self.first))
         self.limits = self.value_range = least, most
         self._kept: dict[int, Array] = {}
+        if not quantity.saturates and callable(channel.source):
+            trials = draw_matrices(channel, fresh_keys(_TRIALS, 0))
+            loudest = max(_energy(batch_of(example, trials, np.zeros(_TRIALS))).max(), 1) * _LOUDER
+            self.value_range = least, self._most_at(loudest * 10 ** (snr / 10))
+
+    def _most_at(self, energy: Array) -> Array:
+        """The largest rate of a matrix with this `_energy`, which spreads it evenly."""
+        rows, columns = self.first.gaussian_gain.shape[1:]
+        return np.asarray(min(rows, columns) / 2 * np.log1p(energy / min(rows, columns)))
 
     def draw(self, group_keys: Array, point: Array) -> Drawn:
         """One matrix for each group, at the SNR that `point` numbers."""
@@ -103,7 +113,7 @@ class GaussianMatrices(Matrices):
             least, most = self.limits
             jensen = rows * np.log1p(self._energy / (2 * rows))
             self.limits = least, np.minimum(most, jensen)
-            self.value_range = least, np.minimum(most, _ENERGY_TAIL * self._energy / 2)
+            self.value_range = least, np.minimum(most, self._most_at(_ENERGY_TAIL * self._energy))
 
     def _draw(self, keys: Array, point: Array) -> Drawn:
         scatter = self._model.scatter(keys)

@@ -22,9 +22,9 @@ class ScatterControls:
         blocks, rows, columns = shape
         self._scales = np.outer(_SNR_FACTORS, energy / math.prod(shape))
         self._has_spectrum = 1 < min(rows, columns) <= _MOST_SIDE
-        self._means = [blocks * columns * _mean_log_det(rows, 1, self._scales)]
+        self._means = [blocks * columns * mean_log_det(rows, 1, self._scales)]
         if self._has_spectrum:
-            self._means.insert(0, blocks * _mean_log_det(rows, columns, self._scales))
+            self._means.insert(0, blocks * mean_log_det(rows, columns, self._scales))
 
     def __call__(self, scatter: Array, point: Array) -> list[Array]:
         powers = [(np.abs(scatter) ** 2).sum(axis=2)]
@@ -38,7 +38,8 @@ class ScatterControls:
         ]
 
 
-def _mean_log_det(rows: int, columns: int, scales: Array) -> Array:
+def mean_log_det(rows: int, columns: int, scales: Array) -> Array:
+    """Of I + s W^H W for each scale s, where W has independent CN(0, 1) entries."""
     power, mass = _eigenvalue_law(min(rows, columns), abs(rows - columns))
     each = [(np.log1p(scale * power) * mass).sum() for scale in scales.ravel()]
     return np.reshape(each, scales.shape)
