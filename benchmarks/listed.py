@@ -3,7 +3,17 @@
 import numpy as np
 
 import mixent as mx
-from benchmarks.common import SEEDS, is_installed, ratio_heading, ratio_row, timed, typical
+from benchmarks.common import (
+    SEEDS,
+    duration,
+    heading,
+    is_installed,
+    ratio_heading,
+    ratio_row,
+    row,
+    timed,
+    typical,
+)
 from benchmarks.peers import NumpyListed
 
 CASES = [(size, shape) for size in (2, 8, 32) for shape in ("narrow", "wide")] + [(8, "full")]
@@ -64,7 +74,32 @@ def entropy_against_sklearn(size, shape, seed):
     return rate * (1.96 * bits.std() / 0.01) ** 2, ours
 
 
+def kernel_densities(seed, count=20_000, size=8):
+    """Of two samples of N(0, I), with Scott's bandwidth."""
+    variances = np.full(count, count ** (-2 / (size + 4)))
+    return [
+        mx.GaussianMixture(np.full(count, 1 / count), x, variances, covariance_type="spherical")
+        for x in np.random.default_rng(seed).normal(size=(2, count, size))
+    ]
+
+
+DENSITY_JOBS = {
+    "KL divergence": mx.kl_divergence,
+    "JS divergence": mx.js_divergence,
+    "Entropy": lambda p, q, **options: mx.entropy(p, **options),
+    "Information between two halves": lambda p, q, **options: mx.mutual_information_between(
+        p, range(4), range(4, 8), **options
+    ),
+}
+
+
 def main():
+    heading("Densities of 20,000 kernels in 8 dimensions, to 0.005 bit", "Work", "Time")
+    for name, job in DENSITY_JOBS.items():
+        job(*kernel_densities(0), samples=64)  # compiles
+        runs = [timed(job, *kernel_densities(seed), rng=seed, workers=1) for seed in SEEDS]
+        assert all(result.converged for _, result in runs)
+        row(name, duration(np.median([seconds for seconds, _ in runs])))
     ratio_heading("Speed on listed mixtures")
     for size, shape in CASES:
         pairs = (logpdf_against_numpy(size, shape, seed) for seed in SEEDS)

@@ -31,6 +31,8 @@ def cells(seed):
         ("rare wide component", "wide kernels", TOL),
         ("spikes", "rare wide component", TOL),
         ("normal", "spikes", TOL),
+        ("many kernels", "rare wide component", TOL),
+        ("wide kernels", "many kernels", TOL),
     ]:
 
         def truth(p=p, q=q):
@@ -61,6 +63,7 @@ def _draw_lines(rng):
         "spikes": ([0.9, 0.097, 0.003], [0, *rng.normal(size=2)], [1, 1e-3, 1e-5]),
         "rare far component": ([0.5, 0.5 - rare, rare], [-0.5, 0.5, 60], [1, 0.5, 1]),
         "rare wide component": ([0.6, 0.398, 0.002], [-0.3, 0.3, 0], [0.4, 0.6, 25]),
+        "many kernels": kernels(rng.standard_t(4, size=12_000), 0.5),
     }
     return {name: tuple(np.array(x, float) for x in parts) for name, parts in lines.items()}
 

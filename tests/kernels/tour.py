@@ -95,6 +95,9 @@ CALLS = {
         mx.Channel(SMALL, "qpsk").mixture(5).nearest(DENSE[4, :3], 3).log_weights
     ),
     "entropy, overlapping": lambda: mx.entropy(listed(1.0, 70), samples=9, rng=0),
+    "density in single precision": lambda: np.round(
+        listed(1.0).logpdf_bounds([0.1, 0.2], method=mx.Tree(1e-3)), 3
+    ),
     "entropy, apart": lambda: mx.entropy(listed(1e-4), samples=9, rng=0),
     "divergence": lambda: mx.kl_divergence(listed(0.5, 3), listed(1.0, 9), samples=9, rng=0),
     "nearest components": lambda: listed(0.1).nearest([0.1, 0.2], 3).log_weights,

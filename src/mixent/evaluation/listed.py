@@ -16,9 +16,11 @@ from mixent.methods.method import Method, Prepared
 from mixent.metrics.rare_events import UNSEEN
 from mixent.results.estimate import Estimate
 from mixent.sampling.sampler import Averages, Outcome, Sampler
+from mixent.sampling.settings import Settings
 from mixent.search.component_search import ROUNDING
 
 _NO_LIMITS = np.array([-1e100]), np.array([1e100])
+_PRECISION_SHARE, _ROUGHEST = 1 / 12, 1e-3  # of tol, and at most, between a density's two bounds
 _LARGE_EVENT = 100.0  # nats; beyond what any surprise reaches, so only a poor fit explains it
 
 
@@ -31,14 +33,23 @@ def estimate_listed(
     """Run one problem. With nothing to `prepare`, the limits meet and are the answer."""
     method, (floor, ceiling) = for_listed(request.method), np.array(limits)[:, None]
     with open_job(request) as job:
-        prepared = prepare(method) if prepare else Averages.certain(floor, ceiling, floor)
+        quickest = method if method is request.method else _suited_to(request.settings)
+        prepared = prepare(quickest) if prepare else Averages.certain(floor, ceiling, floor)
         averages = job.run(prepared, np.zeros(1, int), (floor, ceiling))
         if averages.outcome[0] == Outcome.CONTRADICTION:  # so once more, with no short cuts
             plain = job.asking(settings=replace(request.settings, takes_short_cuts=False))
+            prepared = prepare(method) if prepare else prepared
             averages = plain.run(prepared, np.array([FRESH]), _NO_LIMITS)
     if isinstance(prepared, Sampler):
         _explain_allowance(averages, float(prepared.rare_event_size[0]), request)
     return to_estimate([averages], (), replace(request, method=method), title)
+
+
+def _suited_to(settings: Settings) -> Tree:
+    """Where `tol` alone sets the width, the densities need only be right to a share of it."""
+    if settings.samples or settings.rtol or settings.relative_tol:
+        return Tree()
+    return Tree(min(settings.tol * _PRECISION_SHARE, _ROUGHEST))
 
 
 def precision_of(method: Method, title: str) -> float:

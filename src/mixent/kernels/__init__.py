@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from mixent.kernels import quadrature as quadrature
     from mixent.kernels import reduced_trellis as reduced_trellis
     from mixent.kernels import sandwich as sandwich
+    from mixent.kernels import single_precision as single_precision
     from mixent.kernels import sphere as sphere
     from mixent.kernels import sphere_list as sphere_list
     from mixent.kernels import trellis as trellis

@@ -11,10 +11,14 @@ from mixent.base.arrays import Array
 from mixent.inputs.draws import fresh_keys
 from mixent.kernels.layout import CALL_WORK, LANES, LEAF, ComponentTree, aligned_zeros
 from mixent.search.components import Components
+from mixent.search.single_precision import SinglePrecisionSum
 
 ROUNDING = 1e-13  # a relative error that counts as exact
-_PROBES = 32  # samples that measure how well the tree prunes
+_TRIAL_POINTS = 32  # that measure how well the tree prunes, and how much rounding costs
 _TREE_PENALTY = 2.0  # a leaf reached through the tree costs this many of the dense path's
+_SINGLE_SHARE = 0.2  # of the dense path's work, in single precision
+_FEWEST_SINGLES = 8 * LEAF  # with fewer components, the sum is not where the time goes
+_WORST_POINT = 8  # times the precision; a point whose rounding may be worse is summed again
 _SKIPPED_NODES = 30  # about the most that one descent leaves out near its threshold
 _EXP_ROWS = 12  # a component's exponential costs as much as this many rows of its leaf
 _ROWS_A_NODE = 80  # rows that cost as much as a node of a breadth-first search
@@ -59,26 +63,56 @@ class ComponentSearch:
         self.node_work = (rows + _EXP_ROWS) / _ROWS_A_NODE
 
     @cached_property
+    def _trial_points(self) -> Array:
+        """A few of the mixture's own samples."""
+        return self.components.draw(fresh_keys(_TRIAL_POINTS, 0))[2]
+
+    @cached_property
     def _tree_nodes(self) -> float:
-        """Components that the tree scores, measured on a few of the mixture's own samples."""
-        points = self.components.draw(fresh_keys(_PROBES, 0))[2]
-        return float(self._run(points, -math.log(ROUNDING), by_tree=True).nodes.mean())
+        """What the tree costs, in components of the dense path."""
+        found = self._run(self._trial_points, -math.log(ROUNDING), by_tree=True)
+        return float(found.nodes.mean()) * _TREE_PENALTY
 
     @cached_property
     def uses_tree(self) -> bool:
-        return self._tree_nodes * _TREE_PENALTY < len(self.components)
+        return self._tree_nodes < len(self.components)
 
-    @property
-    def work(self) -> float:
+    @cached_property
+    def _singles(self) -> SinglePrecisionSum:
+        return SinglePrecisionSum(self.components)
+
+    @cached_property
+    def _single_gap(self) -> float:
+        """The mean distance between the bounds of a sum in single precision."""
+        return float(np.minimum(2 * self._singles(self._trial_points)[1], 1).mean())
+
+    def _uses_singles(self, precision: float) -> bool:
+        count = len(self.components)
+        pays = count >= _FEWEST_SINGLES and _SINGLE_SHARE * count < self._tree_nodes
+        may_serve = self.components.is_spherical and precision > SinglePrecisionSum.least_gap
+        return may_serve and pays and self._single_gap < min(precision, 0.01)
+
+    def work(self, precision: float = ROUNDING) -> float:
         """About what one point takes, in nodes of a breadth-first search."""
-        nodes = min(self._tree_nodes * _TREE_PENALTY, len(self.components))
-        return float(_POINT_WORK + max(nodes, LEAF) * self.node_work)
+        dense = len(self.components) * (_SINGLE_SHARE if self._uses_singles(precision) else 1)
+        return float(_POINT_WORK + max(min(self._tree_nodes, dense), LEAF) * self.node_work)
 
     def log_density(self, y: Array, precision: float = ROUNDING) -> LogDensity:
         """Bounds that are about `precision` apart, relative to the density."""
         # The dense path bounds what it leaves out one component at a time, the tree by nodes.
-        pieces = _SKIPPED_NODES if self.uses_tree else len(self.components)
-        return self._run(y, math.log(pieces / precision), self.uses_tree)
+        slack = math.log((_SKIPPED_NODES if self.uses_tree else len(self.components)) / precision)
+        if not self._uses_singles(precision):
+            return self._run(y, slack, self.uses_tree)
+        value, error = self._singles(y)
+        found = LogDensity(
+            value - error, value + error, np.full(len(y), float(len(self.components)))
+        )
+        if (is_rough := 2 * error > _WORST_POINT * precision).any():
+            for whole, part in zip(
+                found, self._run(y[is_rough], slack, self.uses_tree), strict=True
+            ):
+                whole[is_rough] = part
+        return found
 
     def heaviest(self, y: Array, count: int) -> tuple[Array, Array]:
         """The numbers of the components that weigh most at each point, and their log-weights."""

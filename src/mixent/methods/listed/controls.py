@@ -6,9 +6,10 @@ Each is cut so that a component too rare to be drawn cannot move its mean much.
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.search.components import Components
+from mixent.search.components import Components, times
 
 _CLIP = 6.0  # nats that a control may stray before it is cut off
+_MOST_REMOTE = 3.0  # standard deviations, at which a component's remoteness is cut
 _BULK = 3.0  # standard deviations of a chi-square that still count as the bulk
 
 
@@ -43,3 +44,32 @@ class Quadratic:
         white = y @ self.matrix.T + self.offset
         value = np.einsum("ij,ij->i", white, white) / 2 - self.mean
         return np.where(self.in_bulk[chosen], value, 0)
+
+
+class Remoteness:
+    """Polynomials of degree 2 in how far out a component lies, and in its noise.
+
+    Near a remote kernel of a density, that kernel is most of the density, and elsewhere it is not.
+    Given the component, the noise's energy and its part outwards have known laws.
+    """
+
+    count = 8
+
+    def __init__(self, own: Components) -> None:
+        inverse = np.linalg.inv(own.covariance_root)
+        self.own, self.ways = own, own.means @ inverse.T @ inverse
+        distance = np.einsum("ki,ki->k", self.ways, own.means)
+        typical = np.quantile(distance, 0.5, weights=own.weights, method="inverted_cdf")
+        remote = np.clip((distance - typical) / np.sqrt(2 * own.size), -_MOST_REMOTE, _MOST_REMOTE)
+        self.remote = remote - own.weights @ remote
+        self.variance = float(own.weights @ self.remote**2)
+
+    def __call__(self, chosen: Array, white: Array) -> list[Array]:
+        own, remote = self.own, self.remote[chosen]
+        way = times(own.roots, chosen, self.ways[chosen], transposed=True)
+        length = np.linalg.norm(way, axis=1)
+        has_way = length > 1e-100
+        outwards = np.einsum("ij,ij->i", way, white) * has_way / np.where(has_way, length, 1)
+        energy = excess_energy(white) / np.sqrt(own.size / 2)
+        linear = [remote, outwards, remote * outwards, remote * energy, outwards * energy]
+        return [*linear, remote**2 - self.variance, outwards**2 - has_way, (energy**2 - 1) / 2]

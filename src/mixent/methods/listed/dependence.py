@@ -56,7 +56,7 @@ class DependenceSampler(ListedSampler):
         self.rare_event_size = np.array([size_at(rarity_for(size_at, settings))])
 
     def __call__(self, draws: Draws) -> Samples:
-        chosen, _, y = self.terms[0].search.components.draw(draws.key)
+        chosen, noise, y = self.terms[0].search.components.draw(draws.key)
         bounds = np.full((2, len(y)), self.joint)
         energy, gaussian, nodes = np.zeros((3, len(y)))
         for term, there, quadratic in zip(self.terms, self.maps, self.quadratics, strict=True):
@@ -70,4 +70,5 @@ class DependenceSampler(ListedSampler):
             energy += term.sign * excess_energy(white)
             gaussian += term.sign * quadratic(chosen, y)
             nodes += found.nodes
-        return Samples(list(bounds), [energy, gaussian, self.cost[chosen]], nodes, self.work)
+        controls = [energy, gaussian, self.cost[chosen], *self.more_controls(chosen, noise)]
+        return Samples(list(bounds), controls, nodes, self.work)

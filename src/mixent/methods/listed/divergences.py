@@ -40,6 +40,7 @@ class DivergenceSampler(ListedSampler):
         q = self.q.log_density(self.there(y), self.precision)
         bounds = [weight * (p.lower - q.upper), weight * (p.upper - q.lower)]
         plain = [excess_energy(white), *(quadratic(chosen, y) for quadratic in self.quadratics)]
+        plain += self.more_controls(chosen, white)
         controls = [weight - 1, *(weight * control for control in plain)]
         return Samples(bounds, controls, p.nodes + q.nodes, self.work)
 
@@ -83,14 +84,14 @@ class JensenShannonSampler(ListedSampler):
     def __call__(self, draws: Draws) -> Samples:
         lower, upper, nodes = np.zeros((3, len(draws.key)))
         keys, controls = (draws.key, child_keys(draws.key, _SECOND_DRAW)), []
-        for (own, other, there), key in zip(self.sides, keys, strict=True):
-            _, white, y = own.components.draw(key)
+        for side, (own, other, there) in enumerate(self.sides):
+            chosen, white, y = own.components.draw(keys[side])
             a, b = own.log_density(y, self.precision), other.log_density(there(y), self.precision)
             least, most = a.lower - b.upper, a.upper - b.lower
             lower += _coin_information(np.clip(0, least, most)) / 2
             upper += _coin_information(np.maximum(-least, most)) / 2
             nodes += a.nodes + b.nodes
-            controls.append(excess_energy(white))
+            controls += [excess_energy(white), *self.more_controls(chosen, white, side)]
         return Samples([lower, upper], controls, nodes, self.work)
 
 

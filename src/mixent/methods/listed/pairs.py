@@ -48,7 +48,7 @@ class Pairs:
             search = ComponentSearch(
                 replace(components, roots=components.roots * math.sqrt(own + other))
             )
-            self._check_work(search.work / len(components))
+            self._check_work(search.work() / len(components))
             logs = search.log_density(components.means).lower
             return float(components.weights @ logs) + components.log_frame
         return sum(

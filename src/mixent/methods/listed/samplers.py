@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.methods.listed.controls import Quadratic, centred_cost, excess_energy
+from mixent.methods.listed.controls import Quadratic, Remoteness, centred_cost, excess_energy
 from mixent.metrics.rare_events import rarity_for, surprise_size
 from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.sampling.settings import Settings
@@ -15,6 +16,7 @@ from mixent.search.components import Components
 
 _FURTHEST = 1e12  # widths from the mean, where a double still resolves 1e-4 of a width
 _NEGLIGIBLE = 0.01  # of tol; components that hold less than this of H(k) cannot matter
+_WORTH_MORE_CONTROLS = 400  # nodes for one sample
 _AXIS_WORK = 4  # nodes to draw and place one coordinate
 
 
@@ -36,8 +38,14 @@ class ListedSampler(Sampler):
         axes = sum(own.size for own in drawn)
         self.precision = precision
         self.footprint = 6 * axes + 10 * (1 + len(scored))
-        self.work = sum(search.work for search in scored) + _AXIS_WORK * axes
+        self.work = sum(search.work(precision) for search in scored) + _AXIS_WORK * axes
+        self.remoteness = [Remoteness(own) for own in drawn if self.work > _WORTH_MORE_CONTROLS]
+        self.footprint += 3 * Remoteness.count * len(self.remoteness)
         self.costs = np.array([[self.work]])
+
+    def more_controls(self, chosen: Array, white: Array, side: int = 0) -> list[Array]:
+        """At a draw from `drawn[side]`, if a sample costs enough for them to pay."""
+        return self.remoteness[side](chosen, white) if self.remoteness else []
 
 
 def log_choices(components: Components, settings: Settings) -> float:
@@ -75,4 +83,5 @@ class EntropySampler(ListedSampler):
         found, drawn = self.search.log_density(y, self.precision), own.log_terms(chosen, white)
         bounds = [self.joint - np.maximum(x - drawn, 0) for x in (found.upper, found.lower)]
         controls = [excess_energy(white), self.cost[chosen], self.quadratic(chosen, y)]
+        controls += self.more_controls(chosen, white)
         return Samples(bounds, controls, found.nodes, self.work)
