@@ -5,8 +5,6 @@ import re
 import numpy as np
 import pytest
 
-from mixent.cli.wording import as_flags
-
 PYTHON = re.compile(r"""\w=["'[]|max_nodes|noises_per_input|np\.|Channel|in Python|\(\)""")
 SQUARE = "mi '[2 1; 1 1]' -c qpsk --snr 0"
 
@@ -23,6 +21,16 @@ SQUARE = "mi '[2 1; 1 1]' -c qpsk --snr 0"
         ("precode 1 -c bpsk --snr 0 --starts 1", 2, "--starts must"),
         (f"{SQUARE} --method sa", 0, "use --method auto."),
         (f"{SQUARE} --method kbest:k=1 --samples 9 --tol 1e-3", 0, "--tol 0.001"),
+        (f"{SQUARE} --method sandwich:k=1 --snr -5 --tol 1e-4", 0, "Raise k in --method."),
+        (f"{SQUARE} --confidence 95", 2, "--confidence must"),
+        (f"{SQUARE} --tol 0", 2, "--tol"),
+        (f"{SQUARE} --workers 0", 2, "--workers must"),
+        (f"{SQUARE} --of 0,1 --given 1", 2, "both --of 0,1 and --given 1,"),
+        (f"{SQUARE} --of 2", 2, "--of has stream 2"),
+        ("mi '[1 1]' -c qpsk --snr 0 --receiver zf", 2, "Use --receiver lmmse,"),
+        ("mi --taps '[1 1]' -c '[1 1i; -1 2i]:axes=point,dim' --snr 0", 2, "give it as FILE."),
+        (f"mi --taps '{[1] * 9}' -c psk16 --snr 0 --method bcjr", 2, "--method bcjr:states="),
+        ("required-snr 1 -c qpsk --rate 0", 2, "--rate must"),
     ],
 )
 def test_advice_is_in_flags(run, line, status, advice):
@@ -36,21 +44,6 @@ def test_the_names_in_a_file_are_left_alone(run):
     message = run("mi max_nodes.npz -c bpsk --snr 0", status=2).stderr
     assert all(part in message for part in (" max_nodes.npz", " tol (2x2)", " noise_cov (2x2)"))
     assert "Python" not in message
-
-
-@pytest.mark.parametrize(
-    ("python", "flags"),
-    [
-        ("Raise k.", "Raise k in --method."),
-        ("Raise samples, or leave it out.", "Raise --samples, or leave it out."),
-        ("Use Pairwise(), which samples.", "Use --method pairwise, which samples."),
-        ("Or use BCJR(states=4).", "Or use --method bcjr:states=4."),
-        ("Give of=[0, 1] and diagonal=True.", "Give --of 0,1 and --diagonal."),
-        ("Write -c FILE:noise=1 or kbest:k=5.", "Write -c FILE:noise=1 or kbest:k=5."),
-    ],
-)
-def test_spellings(python, flags):
-    assert as_flags(python) == flags
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,11 @@ AUTO = option("method", "auto")
 USE_AUTO = "Use " + AUTO + "."
 RAISE_TOL = "Raise " + option("tol") + "."
 RAISE_WORK_OR_TOL = "Raise " + either("max_nodes", "tol") + "."
+RAISE_K = "Raise " + parameter("k") + "."
+AN_ISI_CHANNEL = Advice("an ISIChannel", "a filter")
+WRITE_AS_MATRIX = "Write a block of the convolution as a matrix, and " + Advice(
+    "use Channel.", "give it as FILE."
+)
 GIVE_LABELS = Advice(
     "Pass labels=, with shape (M, bits), to Constellation, or use a named one.",
     "If the points are in the order of their labels (0, 1, 2 and so on), pass -c "

@@ -13,7 +13,6 @@ from mixent.base.advice import in_shell, message_of
 from mixent.base.errors import InputError
 from mixent.cli.interrupt import INTERRUPTED
 from mixent.cli.windows import is_windows, with_double_quotes
-from mixent.cli.wording import as_flags
 from mixent.files.rendering import printable
 
 FAILED = 1
@@ -31,8 +30,7 @@ def warn(message: str) -> None:
 
 def _for_the_shell(message: str) -> str:
     """Every error and warning passes through here, so that its advice can be typed as it stands."""
-    message = as_flags(in_shell(message))
-    return with_double_quotes(message) if is_windows() else message
+    return with_double_quotes(in_shell(message)) if is_windows() else in_shell(message)
 
 
 def show(pieces: Iterable[str]) -> None:

@@ -13,6 +13,7 @@ from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
+from mixent.base.advice import option
 from mixent.base.arrays import Seed, generator, one_of, real_number, whole_number
 from mixent.base.errors import InputError
 from mixent.base.method_names import find_method
@@ -149,27 +150,31 @@ def read_options(
     else:
         scale = 1.0
     tol = options.get("tol")
-    if tol is not None and not real_number(tol, "tol") > 0:
+    if tol is not None and not real_number(tol, option("tol")) > 0:
         raise InputError(
-            f"tol is the half-width of the interval, so it must be above 0, not {tol}."
+            option("tol") + f" is the half-width of the interval, so it must be above 0, not {tol}."
         )
-    if (rtol := options.get("rtol")) is not None and not 0 < real_number(rtol, "rtol") < 1:
+    if (rtol := options.get("rtol")) is not None and not 0 < real_number(rtol, option("rtol")) < 1:
         raise InputError(
-            "rtol is the half-width of the interval as a share of the value, so it must lie "
-            f"between 0 and 1, such as 0.1 for 10%, not {rtol}."
+            option("rtol") + " is the half-width of the interval as a share of the value, so it "
+            f"must lie between 0 and 1, such as 0.1 for 10%, not {rtol}."
         )
-    confidence = real_number(options.get("confidence", 0.95), "confidence")
+    confidence = real_number(options.get("confidence", 0.95), option("confidence"))
     if not 0 < confidence < 1:
-        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence:g}.")
+        raise InputError(
+            option("confidence") + f" must lie between 0 and 1, such as 0.95, not {confidence:g}."
+        )
     samples, max_nodes, workers = (
-        None if (value := options.get(name)) is None else whole_number(value, name)
+        None if (value := options.get(name)) is None else whole_number(value, option(name))
         for name in ("samples", "max_nodes", "workers")
     )
-    nested = whole_number(options.get("noises_per_input", 1), "noises_per_input")
+    nested = whole_number(options.get("noises_per_input", 1), option("noises_per_input"))
     if samples and samples % nested:
         raise InputError(
-            f"samples={samples} counts every noise vector, so it must be a multiple of "
-            f"noises_per_input={nested}."
+            option("samples", samples)
+            + " counts every noise vector, so it must be a multiple of "
+            + option("noises_per_input", nested)
+            + "."
         )
     tol_in_nats = default_tol if tol is None else max(float(tol) / scale, LEAST_TOL)
     share = default_rtol if rtol is None else float(rtol)

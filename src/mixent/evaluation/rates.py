@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.base.advice import option
+from mixent.base.advice import GIVE_LABELS, joined, option
 from mixent.base.arrays import Array, finite_array, one_of
 from mixent.base.errors import InputError
 from mixent.evaluation.options import unit_scale
@@ -78,8 +78,8 @@ def checked_rate(
     among: Sequence[str] = ("mi", "gmi"),
 ) -> Rate:
     """The rate that the keywords name, if it is `among` those metrics and the channel allows it."""
-    whole = Rate.whole(channel, METRICS[one_of(metric, "metric", tuple(among))])
-    name = one_of(receiver, "receiver", tuple(RECEIVERS))
+    whole = Rate.whole(channel, METRICS[one_of(metric, option("metric"), tuple(among))])
+    name = one_of(receiver, option("receiver"), tuple(RECEIVERS))
     wanted, known = _checked_subsets(of, given, channel.streams)
     unknown = tuple(sorted(set(whole.of) - set(known)))
     _check_labels(channel, whole.quantity, wanted)
@@ -116,12 +116,13 @@ def checked_metric(channel: AnyChannel, metric: object) -> Quantity:
 
 def checked_targets(rate: ArrayLike) -> Array:
     """Validate one target rate or an array of them."""
-    rates = finite_array(rate, "rate", real=True)
+    rates = finite_array(rate, option("rate"), real=True)
     if rates.size == 0:
-        raise InputError("rate is empty. Give at least one rate per channel use.")
+        raise InputError(option("rate") + " is empty. Give at least one rate per channel use.")
     if rates.min() <= 0:
         raise InputError(
-            f"rate must be above 0, not {rates.min():g}: every SNR reaches such a rate."
+            option("rate")
+            + f" must be above 0, not {rates.min():g}: every SNR reaches such a rate."
         )
     return rates
 
@@ -141,17 +142,19 @@ def _qualifier(receiver: str, of: Streams, given: Streams) -> str:
 def _checked_subsets(
     of: StreamNumbers, given: StreamNumbers, count: int
 ) -> tuple[Streams, Streams]:
-    known = () if given is None else _checked_streams(given, "given", count)
+    known = () if given is None else _checked_streams(given, option("given"), count)
     rest = tuple(sorted(set(range(count)) - set(known)))
-    wanted = rest if of is None else _checked_streams(of, "of", count)
+    wanted = rest if of is None else _checked_streams(of, option("of"), count)
     if shared := sorted(set(wanted) & set(known)):
         raise InputError(
-            f"Stream {shared[0]} is in both of={list(wanted)} and given={list(known)}, which must "
-            "not overlap. A stream is either decoded or known, so take it out of one."
+            f"Stream {shared[0]} is in both "
+            + joined(" and ", [option("of", wanted), option("given", known)])
+            + ", which must not overlap. A stream is either decoded or known, so take it out of "
+            "one."
         )
     if not wanted:
-        cause = "given has every stream" if of is None else "of is empty"
-        raise InputError(f"{cause}, so nothing is decoded. Leave at least one stream to decode.")
+        cause = option("given") + " has every stream" if of is None else option("of") + " is empty"
+        raise InputError(cause + ", so nothing is decoded. Leave at least one stream to decode.")
     return wanted, known
 
 
@@ -163,15 +166,15 @@ def _checked_streams(value: object, name: str, count: int) -> Streams:
     )
     for item in items:
         if not isinstance(item, numbers.Integral) or isinstance(item, bool):
-            raise InputError(f"{name} must list streams by number, as in [0, 1], not {item!r}.")
+            raise InputError(name + f" must list streams by number, as in [0, 1], not {item!r}.")
         if not 0 <= int(item) < count:
             raise InputError(
-                f"{name} has stream {item}, which is out of range. Streams count from 0, "
+                name + f" has stream {item}, which is out of range. Streams count from 0, "
                 f"and this channel has {count}, so the last is {count - 1}."
             )
     streams = tuple(sorted(map(int, items)))
     if len(set(streams)) < len(streams):
-        raise InputError(f"{name} has a stream twice, in {list(streams)}. List each one once.")
+        raise InputError(name + f" has a stream twice, in {list(streams)}. List each one once.")
     return streams
 
 
@@ -182,5 +185,5 @@ def _check_labels(channel: AnyChannel, quantity: Quantity, streams: Streams) -> 
     if quantity.needs_labels and unlabelled:
         raise InputError(
             f"The {quantity.title} needs bit labels, and the constellation ({unlabelled[0]}) has "
-            "none. Pass labels=, with shape (M, bits), to Constellation, or use a named one."
+            "none. " + GIVE_LABELS
         )

@@ -14,6 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from mixent.base.advice import USE_AUTO
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
@@ -107,6 +108,6 @@ def _alone(constellation: Constellation, is_complex: bool, quantity: Quantity, s
     if np.isinf(quadrature_work(batch, quantity)).any():
         raise InputError(
             f"Replica handles symbols of at most 4 real dimensions, and {constellation.name} has "
-            'more. Use method="auto".'
+            "more. " + USE_AUTO
         )
     return integrate_levels(batch, quantity, _UNREFINED).value

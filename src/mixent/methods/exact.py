@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixent.base.advice import AUTO, RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.methods.linear_sampler import LinearSampler
@@ -52,8 +53,8 @@ class Exact(Method, name="exact"):
         if leaves > most:
             raise InputError(
                 f"Exact would sum about 2^{leaves.bit_length() - 1} input vectors per sample, "
-                f'which is past its limit of {most:,}. Use method="auto" or Sandwich(), which '
-                "bound the same value."
+                f"which is past its limit of {most:,}. Use " + AUTO + ", which bounds the same "
+                "value."
             )
         if quantity == INFORMATION:
             return _ExactSampler(batch, settings)
@@ -71,7 +72,7 @@ class Exact(Method, name="exact"):
 
 
 class _ExactSampler(LinearSampler):
-    advice = "Raise tol."
+    advice = RAISE_TOL
 
     def __init__(self, batch: Batch, settings: Settings) -> None:
         levels = batch.levels("split")

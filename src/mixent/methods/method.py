@@ -3,7 +3,7 @@
 from dataclasses import MISSING, dataclass, fields
 from typing import ClassVar, NoReturn, TypeAlias
 
-from mixent.base.advice import USE_AUTO
+from mixent.base.advice import AN_ISI_CHANNEL, USE_AUTO
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.base.method_names import Named
@@ -55,7 +55,7 @@ class Method(Named):
 
     def sequence(self, sequence: FilterSet, settings: Settings) -> Prepared:
         """Prepare a channel with memory, at one SNR."""
-        self.refuse("an ISIChannel")
+        self.refuse(AN_ISI_CHANNEL)
 
     def listed(self, mixture: GaussianMixture, settings: Settings) -> Prepared:
         """Prepare the entropy of listed components."""
@@ -71,4 +71,4 @@ class Method(Named):
 
     def refuse(self, what: str) -> NoReturn:
         """Raise the error for work that this method does not do."""
-        raise InputError(f"{type(self).__name__} does not handle {what}. " + USE_AUTO)
+        raise InputError(f"{type(self).__name__} does not handle " + what + ". " + USE_AUTO)

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixent.base.advice import option
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
@@ -81,8 +82,9 @@ class FadingChannel:
             )
         if power == "total" and isinstance(source, GaussianModel) and example.H.shape[-1] > 1:
             warnings.warn(
-                'This model\'s entries already have mean |h|^2 = 1/Nt, so power="total" divides by '
-                "Nt a second time. For a total SNR of snr_db, leave it out.",
+                "This model's entries already have mean |h|^2 = 1/Nt, so "
+                + option("power", "total")
+                + " divides by Nt a second time. If your SNR is the total, leave it out.",
                 stacklevel=2,
             )
         vars(self).update(

@@ -86,7 +86,7 @@ class GaussianMixture(Mixture):
         check_limit(size, MAX_STREAMS, "dimensions", "The rows of means are the components.")
         if normalize and mass.sum() > 0:
             mass = mass / mass.sum()
-        remedy = "pass normalize=True (--normalize in a command)"
+        remedy = "pass " + option("normalize", True)
         mass = probability_vector(mass, "weights", count, remedy)
         spreads = shaped(finite_array(covariances, "covariances"), "covariances", kind, count, size)
         pseudo = None

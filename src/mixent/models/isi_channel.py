@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixent.base.advice import AN_ISI_CHANNEL, WRITE_AS_MATRIX, Advice
 from mixent.base.arrays import Array, finite_array
 from mixent.base.errors import InputError
 from mixent.base.limits import check_limit
@@ -69,9 +70,10 @@ class ISIChannel:
         [points] = scalar.constellations
         if points.dimensions > 1:
             raise InputError(
-                "An ISIChannel sends one number per symbol, but this format has "
-                f"{points.dimensions} dimensions. Write a block of the convolution as a matrix, "
-                "and use Channel."
+                f"This format has {points.dimensions} dimensions, but "
+                + AN_ISI_CHANNEL
+                + " sends one number per symbol. "
+                + WRITE_AS_MATRIX
             )
         if noise == "real":
             require_real("a tap", array, ())
@@ -111,8 +113,8 @@ def _checked_taps(taps: ArrayLike) -> Array:
     array = finite_array(taps, "taps")
     if array.size == 0 or array.size != max(array.shape, default=1):
         raise InputError(
-            f"taps must be one row of numbers, but has shape {array.shape}. "
-            "For a matrix, use Channel."
+            f"taps must be one row of numbers, but has shape {array.shape}. For a matrix, "
+            + Advice("use Channel.", "give it as FILE.")
         )
     check_limit(array.size, _MAX_TAPS, "taps", "Drop the taps that carry next to no energy.")
     if not array.any():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixent.base.advice import option
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.base.real_form import complex_covariances, real_covariances
@@ -62,7 +63,8 @@ def zero_forcing(batch: Batch, of: Streams) -> Equalizer:
         why = "has more columns than rows" if rows < inputs else "has dependent columns"
         raise InputError(
             f"Zero forcing cannot separate the streams: H {why}, so it is singular. Use "
-            'receiver="lmmse", or send fewer streams.'
+            + option("receiver", "lmmse")
+            + ", or send fewer streams."
         )
     inverse = np.linalg.solve(triangle, basis.mT)
     own = stream[:, None] == stream

@@ -76,7 +76,7 @@ def compare(
     mixent compare --model fir -c bpsk --snr 0 -m exact -m dfs -m kbest:k=50
     """
     snr_db = parse_snr(snr)
-    output.check_paths(channel.inputs, plot)
+    output.check_plot(plot)
     problem = build_problem(channel)
     if problem.streams.size > 1:
         raise InputError(

@@ -73,7 +73,7 @@ def entropy(
     mixent entropy fitted.npz --unit nats --plot density.png
     """
     source = reading.source(file)
-    output.check_paths([os.fspath(source.location)], plot)
+    output.check_plot(plot)
     estimator = parse_method(method)
     mixture = read_mixture(source, covariance_type, component_axis, normalize, means_in)
     size = mixture.dimensions * (1 + mixture.is_complex)

@@ -78,7 +78,7 @@ def mi(
     mixent mi lab.mat --var H -c qpsk --snr 0,10 -o results.mat
     """
     snr_db = parse_snr(snr)
-    output.check_paths(channel.inputs, plot)
+    output.check_plot(plot)
     problem = build_problem(channel)
     check_limit(len(snr_db) * problem.streams.size, MAX_RESULTS, "results", "Try --average.")
     estimator = parse_method(method)

@@ -14,7 +14,6 @@ from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import MethodFlag, parse_method
 from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
 from mixent.cli.flags.sampling import SamplingFlags
-from mixent.cli.flags.save import check_save
 from mixent.cli.flags.snr import SnrFlag, parse_snr
 from mixent.cli.problem import build_problem, how_to_pick_one
 from mixent.cli.report import Report, estimate_rows
@@ -76,8 +75,8 @@ def precode(
     mixent precode '[2 1; 1 1]' -c bpsk --snr -10:5:10 --plot gain.png
     """
     snr_db = parse_snr(snr)
-    output.check_paths(channel.inputs, plot)
-    check_save(save, (".npz", ".mat"), channel.inputs, output)
+    output.check_plot(plot)
+    output.check_extra("--save", save, (".npz", ".mat"))
     problem, estimator = build_problem(channel), parse_method(method)
     if channel.average or channel.taps is not None:
         raise InputError(

@@ -64,7 +64,7 @@ def required_snr(
     mixent required-snr '[2 1; 1 1]' -c qam16 --rate 2:1:7 --metric gmi
     """
     rates = _parse_rates(rate)
-    output.check_paths(channel.inputs, plot)
+    output.check_plot(plot)
     problem, estimator = build_problem(channel), parse_method(method)
     keywords = receiver.keywords()
     qualifier = checked_rate(problem.channel, metric, **keywords).qualifier

@@ -14,7 +14,6 @@ from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import MethodFlag, parse_method
 from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
 from mixent.cli.flags.sampling import SamplingFlags
-from mixent.cli.flags.save import check_save
 from mixent.cli.flags.snr import SnrFlag, parse_snr
 from mixent.cli.problem import Problem, build_problem, how_to_pick_one
 from mixent.cli.report import Report, estimate_rows
@@ -89,13 +88,13 @@ def shape(
     mixent shape 1 -c qam16 --snr 8 --vary points --metric gmi
     """
     snr_db = parse_snr(snr)
-    output.check_paths(channel.inputs, plot)
+    output.check_plot(plot)
     if (save or plot) and len(snr_db) > 1:
         raise InputError(
             "--save and --plot take one constellation, so give one --snr. For several, "
             "-o FILE.json keeps the points and probabilities of each."
         )
-    check_save(save, SUFFIXES, channel.inputs, output)
+    output.check_extra("--save", save, SUFFIXES)
     problem, estimator = build_problem(channel), parse_method(method)
     if channel.taps is not None:
         raise InputError(

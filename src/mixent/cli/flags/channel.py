@@ -6,8 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from mixent.base.errors import InputError
-from mixent.cli.flags.constellation import constellation_files
-from mixent.cli.flags.file import READING, FileFlags, location_of, option
+from mixent.cli.flags.file import READING, FileFlags, option
 
 _PANEL = "Channel"
 
@@ -158,9 +157,3 @@ class ChannelFlags:
             raise InputError(
                 "--taps describes one filter in white noise, so drop --average and --noise-cov."
             )
-
-    @property
-    def inputs(self) -> list[str | None]:
-        """Everything that may name an input file."""
-        others = map(location_of, filter(None, [self.file, self.taps, self.noise_cov]))
-        return [*others, *(f for text in self.constellation for f in constellation_files(text))]

@@ -4,7 +4,6 @@ import os
 import re
 
 from mixent.files.constellation import read_constellation
-from mixent.files.settings import location_of, split_settings
 from mixent.files.source import Source
 from mixent.inputs.constellation import Constellation, as_constellation
 
@@ -22,13 +21,6 @@ def parse_constellations(texts: list[str]) -> list[Constellation]:
             own = {key: value for key, value in (source.typed or {}).items() if key in _SETTINGS}
             constellations.append(read_constellation(source, **own))
     return constellations
-
-
-def constellation_files(text: str) -> list[str]:
-    """Everything in one `-c` that may name an input file."""
-    location, settings = split_settings(text, "-c", *_SETTINGS)
-    beside = [settings[key].strip("()") for key in ("labels", "probabilities") if key in settings]
-    return [location, *map(location_of, beside)]
 
 
 def describe_constellation(constellation: Constellation) -> str:

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from mixent.files.settings import location_of as location_of
 from mixent.files.source import Source
 
 READING = "Reading the file"

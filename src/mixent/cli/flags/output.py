@@ -112,9 +112,6 @@ class OutputFlags:
         if self.output is not None and path.resolve() == self.output.resolve():
             raise InputError(f"{flag} and --output name the same file. Give each its own.")
 
-    def check_paths(self, inputs: list[str | None], plot: Path | None = None) -> None:
-        self.check_plot(plot)
-
 
 def save_figure(figure: "Figure", path: Path) -> None:
     from mixent.plots.style import render

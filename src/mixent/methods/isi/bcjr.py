@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixent import kernels
+from mixent.base.advice import RAISE_WORK_OR_TOL
 from mixent.base.arrays import Array, whole_number
 from mixent.kernels.layout import LANES
 from mixent.methods.isi import trellis
@@ -98,7 +99,7 @@ class ForwardRecursion(Path[SequenceProblem]):
 
 
 class _FullSampler(SequenceSampler):
-    advice = "Raise max_nodes or tol."
+    advice = RAISE_WORK_OR_TOL
 
     def __init__(self, sequence: FilterSet, settings: Settings) -> None:
         for part in sequence.filters:

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixent.base.advice import RAISE_WORK_OR_TOL
 from mixent.base.arrays import Array
 from mixent.methods.isi import trellis
 from mixent.methods.isi.circle import Circle
@@ -92,7 +93,7 @@ def _is_closer(sequence: FilterSet) -> bool:
 class _StepSampler(SequenceSampler):
     """A block is convolved around a circle, and pays for the outputs that wrap."""
 
-    advice = "Raise max_nodes or tol."
+    advice = RAISE_WORK_OR_TOL
 
     def __init__(self, sequence: FilterSet, settings: Settings) -> None:
         self.length, self.step, work = _sizes(sequence, settings)

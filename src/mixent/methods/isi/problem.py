@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from mixent.base.advice import AN_ISI_CHANNEL, WRITE_AS_MATRIX, Advice
 from mixent.base.arrays import Array
 from mixent.methods.method import Method, Prepared
 from mixent.methods.problem import FixedProblem
@@ -25,10 +26,7 @@ class SequenceProblem(FixedProblem):
 
     sequence: FilterSet
 
-    remedy = (
-        "An ISIChannel has one stream. Write a block of the convolution as a matrix, and use "
-        "Channel."
-    )
+    remedy = Advice("An ISIChannel", "A filter") + " has one stream. " + WRITE_AS_MATRIX
 
     def __len__(self) -> int:
         return 1
@@ -52,5 +50,5 @@ class SequenceProblem(FixedProblem):
 
     def prepare_with(self, method: Method) -> Prepared:
         if self.quantity != INFORMATION:
-            method.refuse(f"the {self.quantity.title} of an ISIChannel")
+            method.refuse(f"the {self.quantity.title} of " + AN_ISI_CHANNEL)
         return method.sequence(self.sequence, self.settings)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixent import kernels
+from mixent.base.advice import USE_AUTO
 from mixent.base.arrays import Array
 from mixent.kernels.layout import LANES
 from mixent.methods.isi import trellis
@@ -30,7 +31,7 @@ class ReducedStates(SequenceSampler):
     """Differences of two upper bounds bound nothing, so here the edge is paid for in full."""
 
     upper_share = 1.0
-    advice = 'With fewer states, only the upper bound is close. Use method="auto".'
+    advice = "With fewer states, only the upper bound is close. " + USE_AUTO
 
     def __init__(self, sequence: FilterSet, settings: Settings, states: int) -> None:
         for part in sequence.filters:

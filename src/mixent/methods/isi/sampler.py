@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from mixent.base.advice import option
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.inputs.draws import child_keys, distribution_functions, draw_choices, draw_normals
@@ -31,7 +32,7 @@ class SequenceSampler(Sampler):
         """`size_of(part)` is the most by which a rare event moves one filter's sample."""
         if settings.noises_per_input > 1:
             raise InputError(
-                "An ISIChannel draws the noise once per sequence. Drop noises_per_input."
+                "The noise is drawn once per sequence. Drop " + option("noises_per_input") + "."
             )
         self.filters = sequence.filters
         # Copies share one sample, and so its events. Other filters have their own.

@@ -6,6 +6,7 @@ the rate, and at most the rate plus the filter's edge over the block's length.
 
 import numpy as np
 
+from mixent.base.advice import AN_ISI_CHANNEL, RAISE_K, RAISE_WORK_OR_TOL
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.kernels.layout import LEVEL_WORK
@@ -58,7 +59,7 @@ class SequenceSearch(Path[SequenceProblem]):
 def shares_look_ahead(problem: SequenceProblem) -> tuple[bool, str]:
     """What both searches along a sequence assume of the caller's method."""
     is_shared = problem.method_as(Sandwich).look_ahead in ("auto", "shared")
-    return is_shared, "an ISIChannel takes no fitted look-ahead"
+    return is_shared, AN_ISI_CHANNEL + " takes no fitted look-ahead"
 
 
 class SequenceSandwich(SequenceSampler):
@@ -88,7 +89,7 @@ class SequenceSandwich(SequenceSampler):
         efforts = max(1, sum(cost <= _BLOCK_WORK for cost in runs))
         self.costs = np.array([runs[:efforts]]) + sum(self.overhead)
         self.footprint = BLOCK_DOUBLES * (self.length + self.filters[0].memory)
-        self.advice = "Raise k." if k else "Raise max_nodes or tol."
+        self.advice = RAISE_K if k else RAISE_WORK_OR_TOL
 
     def block(self, number: int, keys: Array, effort: int) -> Samples:
         part, search = self.damped[number], self.search[number]

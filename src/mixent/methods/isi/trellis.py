@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mixent.base.advice import AUTO, USE_AUTO, Advice
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.kernels.layout import CALL_WORK, LANES
@@ -41,12 +42,16 @@ def check_size(part: Filter, states: int | None = None) -> None:
     if branches(part, states) > _MOST_BRANCHES:
         raise InputError(
             f"The trellis is too large for memory: it has {size}^{part.memory} states, and at most "
-            f'{_MOST_BRANCHES // size:,} fit. Use method="auto", or BCJR(states=...) with fewer.'
+            f"{_MOST_BRANCHES // size:,} fit. Use "
+            + AUTO
+            + ", or "
+            + Advice("BCJR(states=...)", "--method bcjr:states=...")
+            + " with fewer."
         )
     if states and (size - 1).bit_length() * part.memory > _CODE_BITS:
         raise InputError(
-            f"The trellis is too large: its {size}^{part.memory} states cannot be indexed. Use "
-            'method="auto".'
+            f"The trellis is too large: its {size}^{part.memory} states cannot be indexed. "
+            + USE_AUTO
         )
 
 

@@ -9,6 +9,7 @@ run's law whatever the free run found, so that loss is averaged over that law.
 
 import numpy as np
 
+from mixent.base.advice import RAISE_K, RAISE_WORK_OR_TOL
 from mixent.base.arrays import Array
 from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_levels, draw_noise
@@ -83,7 +84,7 @@ class WindowSandwich(SequenceSampler):
         numbers = range(len(self.filters))
         self.costs = np.array([[sum(self._cost(n, each) for n in numbers) for each in self.ks]])
         self.footprint = 4 * BLOCK_DOUBLES * (max(self.reach) + _MARGINS * _MOST_MARGIN)
-        self.advice = "Raise k." if k else "Raise max_nodes or tol."
+        self.advice = RAISE_K if k else RAISE_WORK_OR_TOL
         self._windows: dict[tuple[int, int], Window] = {}
 
     def _cost(self, number: int, k: int) -> float:

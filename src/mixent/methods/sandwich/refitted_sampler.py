@@ -5,6 +5,7 @@ See docs/background/large-systems.md.
 
 import numpy as np
 
+from mixent.base.advice import RAISE_K, RAISE_WORK_OR_TOL
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.methods.linear_sampler import LinearSampler
@@ -39,7 +40,7 @@ class RefittedSampler(LinearSampler):
         levels = batch.levels("split")
         super().__init__(batch, levels, settings)
         self.ks = _survivor_counts(levels, k)
-        self.advice = "Raise k." if k else "Raise max_nodes or tol."
+        self.advice = RAISE_K if k else RAISE_WORK_OR_TOL
         channels = [StagedChannel(gain, levels) for gain in levels.gain(batch.matrices)]
         self.searches = [RefittedSearch(channel, levels) for channel in channels]
         self.leaf_controls = [LeafControls(channel.stages[0]) for channel in channels]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixent.base.advice import RAISE_K, RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.kernels.layout import Targets
 from mixent.methods.linear_sampler import LinearSampler
@@ -36,7 +37,7 @@ class SandwichSampler(LinearSampler):
         cuts_variance = (settings.samples or _FEW_SAMPLES) >= _FEW_SAMPLES
         self.search = search_trees(gain, levels)
         self.ks = survivor_counts(levels, k, cuts_variance=cuts_variance)
-        self.advice = "Raise k." if k else "The search is as large as memory allows. Raise tol."
+        self.advice = RAISE_K if k else "The search is as large as memory allows. " + RAISE_TOL
         has_polynomials = cuts_variance and controls.suits(levels)
         self.polynomials = controls.PolynomialControls(self.search) if has_polynomials else None
 
