@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from mixent.kernels import sphere as sphere
     from mixent.kernels import sphere_list as sphere_list
     from mixent.kernels import trellis as trellis
+    from mixent.kernels import triangles as triangles
 else:
 
     def __getattr__(name):

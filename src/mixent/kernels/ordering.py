@@ -113,12 +113,11 @@ def _eliminate(covariances: Array, factor: Array, taken: int, pivot: int) -> Non
     new, variance = factor[taken], factor[columns]
     for column in range(columns):
         new[column] = covariances[column]
-    for earlier in range(taken):
-        weight = factor[earlier, pivot]
-        if weight != 0:
-            for first in range(0, columns, LANES):
-                update = simd.load(factor[earlier], first) * weight
-                simd.store(new, first, simd.load(new, first) - update)
+    for first in range(0, columns, LANES):
+        even, odd = simd.load(new, first), simd.splat(0.0)
+        for earlier in range(taken):
+            even, odd = odd, even - simd.load(factor[earlier], first) * factor[earlier, pivot]
+        simd.store(new, first, even + odd)
     scale = 1 / math.sqrt(new[pivot]) if new[pivot] > _DEPENDENT * covariances[pivot] else 0.0
     for first in range(0, columns, LANES):
         entry = simd.load(new, first) * scale

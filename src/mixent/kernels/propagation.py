@@ -63,17 +63,6 @@ def fit(
         _capped_update(precisions[group], shift, memory)
 
 
-@kernel
-def posterior_precision(gram: Array, precision: Array, columns: Array, out: Array) -> None:
-    """gram + diag(precision) for each sample, with rows and columns in its order `columns`."""
-    for sample in range(len(out)):
-        order = columns[sample]
-        for place, row in enumerate(order):
-            for other, column in enumerate(order):
-                out[sample, place, other] = gram[row, column]
-            out[sample, place, place] += precision[sample, row]
-
-
 @step
 def _gaussian(
     power: Array, directions: Array, matched: Array, shift: Array, common: Vector, memory: Memory

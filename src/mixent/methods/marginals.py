@@ -15,7 +15,7 @@ from mixent.metrics.posterior import Posterior, Runs
 from mixent.metrics.terms import Terms
 from mixent.sampling.sampler import Draws, Samples
 from mixent.search.exact_marginals import MOST_COLUMNS, MOST_NODES, ExactMarginals
-from mixent.search.search_trees import search_trees
+from mixent.search.search_trees import sampling_trees
 
 _ROUNDING = 1e-14  # a chance of missing the sent path that changes no digit
 _GAP_SHARE = 1 / 50  # of the half-width, for what missing it can do to the entropies
@@ -95,7 +95,7 @@ def _marginals(problem: MatrixProblem) -> ExactMarginals:
     if terms is not None:
         share = _GAP_SHARE * problem.settings.tol / len(terms.stream)
         miss = max(share / (5 - 1.2 * math.log(min(share, 0.01))), miss)
-    return ExactMarginals(search_trees(batch.gains(levels).gain, levels), min(miss, 1e-3))
+    return ExactMarginals(sampling_trees(batch.gains(levels)), min(miss, 1e-3))
 
 
 def _sample_work(marginals: ExactMarginals) -> Array:

@@ -15,9 +15,12 @@ from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.kernels.layout import BLOCK, LANES, Targets, Trees, aligned_zeros
 from mixent.search.batch import Batch
+from mixent.search.level_gains import LevelGains
 from mixent.search.levels import Levels
 from mixent.search.ordering import error_covariance, independent_parts, reliable_first
+from mixent.search.triangles import SMALL, inverse_triangles, inverses, posterior_precision
 
+_MILD_ENERGY = 1e6  # up to this, factoring A^T A keeps 10 digits
 _ROUNDING = 1e-14  # of a column's length, in its entries after QR
 
 
@@ -49,6 +52,12 @@ class SearchTrees:
         """L, (trees, columns, columns)."""
         size = self.levels.columns
         return self.trees.entries[:, : size * size].reshape(-1, size, size).mT
+
+    @property
+    def by_tree(self) -> tuple[Array, ...]:
+        """The arrays in which trees differ."""
+        entries, _, kind, starts_part, *_ = self.trees
+        return self.order, self.part, self.projectors, entries, kind, starts_part
 
     def from_draws(self, tree: Array, points: Array, noise: Array) -> tuple[Targets, Sent]:
         """Targets for drawn points and white noise, as seen from the sent leaf."""
@@ -113,6 +122,32 @@ def search_trees(
     precision = np.full((count, size), float(look_ahead))
     trees = dense_trees(r[:, ::-1, ::-1], levels, order, part, precision, np.zeros((count, size)))
     return SearchTrees(levels, order, part, trees, projectors)
+
+
+def sampling_trees(gains: LevelGains) -> SearchTrees:
+    """`search_trees` to 10 digits, which is several times quicker on many small channels."""
+    gain, gram, levels = gains.gain, gains.gram, gains.levels
+    count, rows, size = gain.shape
+    is_loud = np.einsum("pii->p", gram) > _MILD_ENERGY
+    if size > SMALL or is_loud.all():
+        return search_trees(gain, levels)
+    if is_loud.any():
+        gram = gram * ~is_loud[:, None, None]  # and their trees are replaced below
+    part, ones, number = independent_parts(gram, levels), np.ones((count, size)), np.arange(count)
+    order = reliable_first(inverses(gram + np.eye(size)), levels, part)
+    backwards = levels.columns_in(order)[:, ::-1]
+    factor = np.linalg.cholesky(posterior_precision(gram, number, ones, backwards))
+    inverse = inverse_triangles(factor).mT[:, ::-1, ::-1]
+    projectors = aligned_zeros(count, rows + size, -(-size // LANES) * LANES)
+    projectors[:, rows:, :size] = -inverse
+    projectors[:, :rows, :size] = gain @ inverse[number[:, None], backwards[:, ::-1].argsort()]
+    trees = dense_trees(factor.mT[:, ::-1, ::-1], levels, order, part, ones, np.zeros(ones.shape))
+    found = SearchTrees(levels, order, part, trees, projectors)
+    if is_loud.any():
+        loud = search_trees(gain[is_loud], levels)
+        for mine, theirs in zip(found.by_tree, loud.by_tree, strict=True):
+            mine[is_loud] = theirs
+    return found
 
 
 def plain_trees(batch: Batch, reorder: bool) -> SearchTrees:

@@ -37,7 +37,7 @@ class PolynomialControls:
         self.order, self.levels = search.order, levels
         self.work = 30 + size * (size / 16 + int(levels.sizes.max()) / 2)
         place = levels.columns_in(search.order).argsort(axis=1)
-        root = -np.take_along_axis(search.projectors[:, -size:, :size], place[:, :, None], axis=1)
+        root = -search.projectors[np.arange(len(place))[:, None], place - size, :size]
         error = root @ root.mT
         variance = np.einsum("pii->pi", error)
         is_used = np.minimum(variance, 1 - variance) > _LEAST_VARIANCE
@@ -45,10 +45,7 @@ class PolynomialControls:
         scales = np.where(is_used[:, None], np.stack([1 - variance, variance], axis=1), 1) ** -0.5
         weights = _weightings(variance) * is_used[:, None]
         means = np.zeros((len(root), size, POLYNOMIALS))
-        on_estimate, on_error = np.eye(size) - error, error
-        means[:, :, 3:] = _cumulants(
-            levels, on_estimate * scales[:, 0, :, None], on_error * scales[:, 1, :, None]
-        )
+        means[:, :, 3:] = _cumulants(levels, error, scales)
         self.estimators = kernels.controls.Estimators(
             *(_padded(root.mT), _padded(scales), _padded(weights)),
             (weights @ means).reshape(len(root), -1),
@@ -80,24 +77,37 @@ def _weightings(variance: Array) -> Array:
     return weightings / math.sqrt(variance.shape[1])
 
 
-def _cumulants(levels: Levels, a: Array, b: Array) -> Array:
-    """Of (a, a, a, a) to (b, b, b, b), where the rows of `a` and `b` act on x: (trees, rows, 5)."""
-    out = np.zeros((*a.shape[:2], 5))
+def _cumulants(levels: Levels, error: Array, scales: Array) -> Array:
+    """Of (a, a, a, a) to (b, b, b, b) in each column: (trees, columns, 5).
+
+    Before scaling, b takes error @ x from the input and a takes the rest. So the other levels
+    act on both alike but for the sign, and only a column's own level needs all five terms.
+    """
+    others, own = np.zeros(error.shape[:2]), np.zeros((*error.shape[:2], 5))
+    apart = error * np.not_equal.outer(*[levels.level_of_column] * 2)
     for kind, alphabet in enumerate(levels.alphabets):
-        columns, width = levels.columns_of_kind(kind), alphabet.points.shape[1]
-        own = a[:, :, columns], b[:, :, columns]
-        aa, ab, bb = (
-            (own[i][..., None] * own[j][..., None, :]).reshape(-1, width**2)
-            for i, j in ((0, 0), (0, 1), (1, 1))
-        )
-        left, right = (x.dot(alphabet.fourth_cumulants) for x in (aa, bb))
-        for power, pair in enumerate(
-            [(left, aa), (left, ab), (left, bb), (right, ab), (right, bb)]
-        ):
-            out[:, :, power] += np.einsum(
-                "pri,pri->pr", *(x.reshape(*a.shape[:2], -1) for x in pair)
-            )
-    return out
+        columns, cumulants = levels.columns_of_kind(kind), alphabet.fourth_cumulants
+        theirs = apart.take(columns, axis=2)
+        others += _quartic(cumulants, theirs, theirs, theirs, theirs).sum(axis=2)
+        b = error[:, columns[:, :, None], columns[:, None]]
+        a = np.eye(columns.shape[1]) - b
+        for power in range(5):
+            own[:, columns, power] = _quartic(cumulants, *[a] * (4 - power), *[b] * power)
+    powers = np.arange(5)
+    scale = scales[:, 0, :, None] ** (4 - powers) * scales[:, 1, :, None] ** powers
+    return np.asarray((own + others[:, :, None] * (-1) ** powers) * scale)
+
+
+def _quartic(cumulants: Array, *factors: Array) -> Array:
+    """The joint cumulant of four combinations of a level's coordinates, each (..., width)."""
+    first, second, third, fourth = factors
+    if cumulants.size == 1:
+        return np.asarray((first * second * third * fourth)[..., 0] * cumulants.item())
+    left, right = (
+        (x[..., None] * y[..., None, :]).reshape(len(x), -1, len(cumulants))
+        for x, y in ((first, second), (third, fourth))
+    )
+    return np.asarray(np.einsum("pri,pri->pr", left @ cumulants, right).reshape(first.shape[:-1]))
 
 
 def _padded(array: Array) -> Array:

@@ -10,11 +10,13 @@ import numpy as np
 
 from mixent import kernels
 from mixent.base.arrays import Array, row_by_row
+from mixent.base.caching import cached_property
 from mixent.kernels.layout import BLOCK, LANES, Targets, aligned_zeros
 from mixent.methods.sandwich.runs import Marginals, run_both
 from mixent.metrics.posterior import Runs
 from mixent.search.ordering import reliable_first
 from mixent.search.search_trees import SearchTrees, dense_trees, runs_of
+from mixent.search.triangles import inverses, posterior_precision
 
 _LEAST_SHARE = 1e-6  # paths that the fit finds unlikely are the ones that correct it
 _MOST_GAIN = 1e8  # past this, the Gram matrix has lost too many digits to fit on
@@ -24,6 +26,7 @@ _BATCH_DOUBLES = 2**18
 class _Fitted(NamedTuple):
     """One row for each sample."""
 
+    problem: Array
     keys: Array
     symbols: Array
     x: Array
@@ -39,7 +42,7 @@ class FittedLookAhead:
         self.gain, self.search, self.levels = gain, search, search.levels
         size = self.levels.columns
         self.work = 3e3 + 14 * size**2 + size**3 / 25
-        self._spectra: dict[int, tuple[Array, Array, Array]] = {}
+        self._spectra: dict[int, tuple[Array, Array]] = {}
 
     def run(
         self,
@@ -51,33 +54,33 @@ class FittedLookAhead:
         marginals: Marginals | None,
     ) -> Runs:
         """Both runs, with scores relative to the sent leaf's."""
-        step, parts = max(1, _BATCH_DOUBLES // self.levels.columns**2), []
-        for start, end in runs_of(problem):
-            here = slice(start, end)
-            fitted = self._fit(int(problem[start]), keys[here], symbols[here], noise[here])
-            for first in range(0, end - start, step):
-                some = _Fitted(*(field[first : first + step] for field in fitted))
-                parts.append(self._search(int(problem[start]), some, k, marginals))
+        step, x = max(1, _BATCH_DOUBLES // self.levels.columns**2), self.levels.coordinates(symbols)
+        fits = (self._fit(int(problem[a]), x[a:b], noise[a:b]) for a, b in runs_of(problem))
+        fields = problem, keys, symbols, x, *map(np.concatenate, zip(*fits, strict=True))
+        parts = (
+            self._search(_Fitted(*(field[first:][:step] for field in fields)), k, marginals)
+            for first in range(0, len(problem), step)
+        )
         return Runs(*map(np.concatenate, zip(*parts, strict=True)))
 
     def serves(self, problem: Array) -> bool:
         """Whether these problems' gains allow a fit."""
         return bool(np.abs(self.gain[np.unique(problem)]).max() ** 2 < _MOST_GAIN)
 
-    def _spectrum(self, problem: int) -> tuple[Array, Array, Array]:
+    @cached_property
+    def _grams(self) -> Array:
+        return np.asarray(self.gain.mT @ self.gain)
+
+    def _spectrum(self, problem: int) -> tuple[Array, Array]:
         if problem not in self._spectra:
-            gram = self.gain[problem].T @ self.gain[problem]
-            power, directions = np.linalg.eigh(gram)
-            self._spectra[problem] = (
-                gram,
-                np.maximum(power, 0),
-                np.array([directions.T, directions]),
-            )
+            power, directions = np.linalg.eigh(self._grams[problem])
+            self._spectra[problem] = np.maximum(power, 0), np.array([directions.T, directions])
         return self._spectra[problem]
 
-    def _fit(self, problem: int, keys: Array, symbols: Array, noise: Array) -> _Fitted:
-        levels, (gram, power, directions) = self.levels, self._spectrum(problem)
-        x, matched_noise = levels.coordinates(symbols), row_by_row(noise, self.gain[problem])
+    def _fit(self, problem: int, x: Array, noise: Array) -> tuple[Array, Array, Array]:
+        """A^T n, and the precisions and shifts, for samples of one channel."""
+        levels, (power, directions) = self.levels, self._spectrum(problem)
+        gram, matched_noise = self._grams[problem], row_by_row(noise, self.gain[problem])
         count, size = x.shape
         lanes = aligned_zeros(3, -(-count // LANES), size, LANES)
         group, lane = np.divmod(np.arange(count), LANES)
@@ -87,25 +90,20 @@ class FittedLookAhead:
         kernels.propagation.fit(
             power, directions, levels.kind, levels.tables, matched, precision, shift, memory
         )
-        precision, shift = (np.ascontiguousarray(each[group, :, lane]) for each in lanes[1:])
-        return _Fitted(keys, symbols, x, matched_noise, precision, shift)
+        return matched_noise, lanes[1, group, :, lane], lanes[2, group, :, lane]
 
-    def _search(self, problem: int, fitted: _Fitted, k: int, marginals: Marginals | None) -> Runs:
-        keys, symbols, x, matched_noise, precision, shift = fitted
-        levels, count, gram = self.levels, len(keys), self._spectrum(problem)[0]
-        size, sample = levels.columns, np.arange(count)[:, None]
-        posterior, as_given = np.empty((count, size, size)), np.tile(np.arange(size), (count, 1))
-        kernels.propagation.posterior_precision(gram, precision, as_given, posterior)
-        covariance = np.linalg.inv(posterior)
-        part = np.tile(self.search.part[problem], (count, 1))
+    def _search(self, fitted: _Fitted, k: int, marginals: Marginals | None) -> Runs:
+        problem, keys, symbols, x, matched_noise, precision, shift = fitted
+        levels, count, part = self.levels, len(keys), self.search.part[problem]
+        sample, as_given = np.arange(count)[:, None], np.tile(np.arange(levels.columns), (count, 1))
+        covariance = inverses(posterior_precision(self._grams, problem, precision, as_given))
         order = reliable_first(covariance, levels, part)
         columns = levels.columns_in(order)
         error = (covariance @ (matched_noise + shift - precision * x)[:, :, None])[sample, columns]
         del covariance
 
         # LAPACK's factor has the other shape, so factor the columns backwards and flip the result.
-        backwards = columns[:, ::-1].copy()
-        kernels.propagation.posterior_precision(gram, precision, backwards, posterior)
+        posterior = posterior_precision(self._grams, problem, precision, columns[:, ::-1])
         factor = np.linalg.cholesky(posterior).mT
         residual = (factor @ error[:, ::-1].copy())[:, ::-1, 0]
         ordered = precision[sample, columns], shift[sample, columns]

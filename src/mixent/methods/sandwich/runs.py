@@ -1,6 +1,7 @@
 """Calling the sandwich kernel: its memory, its cost, and the values of K worth trying."""
 
 import math
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -52,6 +53,7 @@ def survivor_counts(
     return ks
 
 
+@lru_cache(maxsize=256)  # a fading channel asks again with every chunk of matrices
 def search_cost(levels: Levels, k: int) -> float:
     """About the most work that one run takes."""
     log_parents = np.cumsum(np.log(levels.sizes)) - np.log(levels.sizes)

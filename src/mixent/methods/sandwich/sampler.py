@@ -15,7 +15,7 @@ from mixent.metrics.scalar.limits import information_limits
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
-from mixent.search.search_trees import Sent, search_trees
+from mixent.search.search_trees import Sent, sampling_trees
 
 _LEAST_LEVELS_TO_FIT = 24  # a smaller tree is searched whole sooner than a look-ahead is fitted
 # Smoothing adds half to the work. It pays where a level keeps this much entropy, in nats, even once
@@ -32,10 +32,10 @@ class SandwichSampler(LinearSampler):
     ) -> None:
         levels = quantity.levels(batch)
         super().__init__(batch, levels, settings, quantity)
-        gain = batch.gains(levels).gain
+        gains = batch.gains(levels)
         self.quantity, self.is_complex = quantity, batch.noise.is_complex
         cuts_variance = (settings.samples or _FEW_SAMPLES) >= _FEW_SAMPLES
-        self.search = search_trees(gain, levels)
+        self.search = sampling_trees(gains)
         self.ks = survivor_counts(levels, k, cuts_variance=cuts_variance)
         self.advice = RAISE_K if k else "The search is as large as memory allows. " + RAISE_TOL
         has_polynomials = cuts_variance and controls.suits(levels)
@@ -48,7 +48,6 @@ class SandwichSampler(LinearSampler):
             self.marginals = "conditional"
         self.is_smoothed = np.zeros(len(batch), bool)
         if quantity.takes_smoothed_marginals:
-            gains = batch.gains(levels)
             known = gains.each(lambda *level: information_limits(*level)[1], gains.alone[1])
             self.is_smoothed = levels.entropy - known.sum(axis=1) > _UNDECIDED * len(levels)
         laws = len(levels) * int(levels.sizes.max())
@@ -59,7 +58,8 @@ class SandwichSampler(LinearSampler):
         if look_ahead == "auto":
             may_fit = k is None and len(levels) >= _LEAST_LEVELS_TO_FIT
             self.variants = ["shared", "fitted"][: 1 + may_fit]
-        self.fitted = FittedLookAhead(gain, self.search) if "fitted" in self.variants else None
+        is_fitted = "fitted" in self.variants
+        self.fitted = FittedLookAhead(gains.gain, self.search) if is_fitted else None
         self.overhead = 20.0 + self.rows + (self.rows + levels.columns) * levels.columns / 16
         self.overhead += self.polynomials.work if self.polynomials else 0
         self.overhead += 4 * laws * quantity.needs_marginals
