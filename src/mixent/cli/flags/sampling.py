@@ -5,9 +5,9 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from mixent.base.arrays import real_number, whole_number
 from mixent.base.errors import InputError
 from mixent.cli.flags.file import option
+from mixent.evaluation.options import DEFAULT_TOL, read_options
 from mixent.files.results import Record
 from mixent.sampling.cluster import connect
 
@@ -99,25 +99,9 @@ class SamplingFlags:
     ] = None
 
     def __post_init__(self) -> None:
-        counts = {
-            "--samples": self.samples,
-            "--noises-per-input": self.noises_per_input,
-            "--max-nodes": self.max_nodes,
-            "--workers": self.workers,
-        }
-        for flag, count in counts.items():
-            if count is not None:
-                whole_number(count, flag)
+        read_options(self._given(workers=self.workers), DEFAULT_TOL)  # before any file is read
         if self.seed is not None and self.seed < 0:
             raise InputError(f"--seed must be 0 or more, not {self.seed}.")
-        if self.tol is not None and real_number(self.tol, "--tol") <= 0:
-            raise InputError(f"--tol must be above 0, not {self.tol:g}.")
-        if self.rtol is not None and not 0 < self.rtol < 1:
-            raise InputError(f"--rtol must lie between 0 and 1, such as 0.1, not {self.rtol:g}.")
-        if not 0 < self.confidence < 1:
-            raise InputError(
-                f"--confidence must lie between 0 and 1, such as 0.95, not {self.confidence:g}."
-            )
         if self.workers is not None and self.scheduler is not None:
             raise InputError("With --scheduler, the cluster sets the workers. Leave out --workers.")
 
@@ -137,5 +121,9 @@ class SamplingFlags:
     def options(self, seed: int) -> Iterator[dict[str, Any]]:
         """Keywords for a quantity. The cluster, if there is one, stays connected meanwhile."""
         with nullcontext() if self.scheduler is None else connect(self.scheduler) as executor:
-            given = {**self.settings(), "rng": seed, "workers": self.workers, "executor": executor}
-            yield {name: value for name, value in given.items() if value is not None}
+            yield self._given(rng=seed, workers=self.workers, executor=executor)
+
+    def _given(self, **more: Any) -> Any:
+        names = "tol", "rtol", "confidence", "samples", "noises_per_input", "max_nodes", "unit"
+        given = {name: getattr(self, name) for name in names} | more
+        return {name: value for name, value in given.items() if value is not None}
