@@ -2,6 +2,7 @@
 
 import json
 import struct
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,8 @@ WRITERS = {
         lambda file, H: scipy.io.mmwrite(file, scipy.sparse.coo_array(H), precision=17)
     ),
     "mat": saved_by(lambda file, H: scipy.io.savemat(file, {"s": {"H": H}}, do_compression=True)),
+    "mat_4": saved_by(lambda file, H: scipy.io.savemat(file, {"t": "a", "H": H}, format="4")),
+    "table": lambda H: rows(H, lambda z: f"{z.real}{z.imag:+}i", "\t", "\r\n"),
     "samples": lambda H: H.astype(">c16").tobytes(),
 }
 
@@ -117,3 +120,25 @@ def test_a_mat_file_is_checked_before_scipy_sees_it(content, place, value, messa
     Path("f").write_bytes(data)
     with pytest.raises(InputError, match=message):
         load_channel("f")
+
+
+@pytest.mark.parametrize("place", [0, 4, 8, 16])
+def test_so_is_one_of_version_4(place):
+    data = bytearray(saved_by(partial(scipy.io.savemat, format="4"))({"H": np.eye(2), "t": "a"}))
+    struct.pack_into("<I", data, 54 + place, 2**31 - 1)  # in the header of the text
+    Path("f").write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        load_channel("f")
+
+
+def test_a_big_endian_file_of_version_4():
+    head = struct.pack(">5i2s", 1010, 1, 2, 1, 2, b"H")
+    Path("f").write_bytes(head + np.array([1, 2, 3, 4], ">f4").tobytes())
+    np.testing.assert_array_equal(load_channel("f"), [[1 + 3j, 2 + 4j]])
+
+
+def test_a_sparse_matrix_whose_columns_end_before_they_start():
+    arrays = {"data": np.ones(0), "indices": np.ones(0, int), "indptr": [0, 2**30, 0]}
+    np.savez("f.npz", format=b"csc", shape=[2, 2], **arrays)
+    with pytest.raises(InputError, match="damaged"):
+        load_channel("f.npz")

@@ -37,7 +37,9 @@ class Budget:
     def densify(self, sparse: Any) -> Array:
         """The dense form of a SciPy sparse matrix."""
         self.spend_array(sparse.shape, sparse.dtype.itemsize)
-        if hasattr(sparse, "check_format"):
-            sparse.check_format(full_check=True)  # toarray trusts the indices
+        if hasattr(sparse, "check_format"):  # toarray trusts the indices
+            sparse.check_format(full_check=True)
+            if (sparse.indptr[1:] < sparse.indptr[:-1]).any():  # unchecked if the last is 0
+                raise ValueError("the columns of a sparse matrix overlap")
         dense: Array = sparse.toarray()
         return dense

@@ -4,6 +4,8 @@ import os
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from mixent.files.budget import Budget
 from mixent.files.formats import mathematica
 from mixent.files.formats.detection import read_content
@@ -42,5 +44,5 @@ def _is_typed_out(text: str) -> bool:
 
 def _read_file(source: Source) -> dict[str, Variable]:
     note_input(source.path)
-    with reading(source.path):
+    with reading(source.path), np.errstate(all="ignore"):  # what is not finite is refused later
         return flatten(read_content(source, Budget()))

@@ -91,7 +91,7 @@ def cholesky_each(matrices: Array) -> tuple[Array, Array]:
     The search stops at the first that fails, so only that one is sure to be marked.
     """
     try:
-        roots = np.linalg.cholesky((matrices + matrices.mT) / 2)
+        roots = np.linalg.cholesky(matrices / 2 + matrices.mT / 2)  # the sum could overflow
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return matrices, np.zeros(1, bool)

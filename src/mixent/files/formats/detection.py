@@ -20,7 +20,7 @@ _REFUSED = {
     b"\x80[\x02-\x05]": "a Python pickle, which can run code and is never loaded. Save the array "
     "with numpy.save",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV",
-    b"BZh\\d|\xfd7zXZ": "compressed. Unpack it first",
+    b"BZh\\d1AY&SY|\xfd7zXZ": "compressed. Unpack it first",
 }
 
 

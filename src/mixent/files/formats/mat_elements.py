@@ -1,6 +1,6 @@
-"""The elements of a MAT file of versions 5 to 7, checked before SciPy reads them.
+"""The elements of a MAT file of versions 4 to 7, checked before SciPy reads them.
 
-SciPy's compiled reader trusts every type code and size: a wrong one ends the process, or allocates
+SciPy's reader trusts every type code and size: a wrong one ends the process, or allocates
 without limit. So each variable is first walked here, in the order in which SciPy will read it.
 """
 
@@ -24,6 +24,29 @@ _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _UINT8, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 9, 16, 17
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _PARTS_OF_SPARSE = 6  # flags, shape, name, rows, starts of columns, values
+_VERSION_4_WIDTHS = (8, 4, 4, 2, 2, 1)  # bytes, by the tens of a variable's code
+
+
+def version_4_variables(
+    file: BinaryIO, source: Source, budget: Budget
+) -> Iterator[tuple[str, BinaryIO]]:
+    """As `checked_variables`. The thousands of a code give the byte order, and 2 ends a sparse."""
+    length = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    while head := file.read(20):
+        order = "<" if int.from_bytes(head[:4], "little") < 1000 else ">"
+        code, rows, columns, imaginary, name_bytes = struct.unpack(f"{order}5I", head)
+        if code // 1000 != (order == ">"):
+            raise ValueError("a variable's numbers are not in an IEEE format")
+        count = rows * columns * (1 + (imaginary == 1 and code % 10 != 2))
+        size = count * _VERSION_4_WIDTHS[code // 10 % 10]
+        if (end := file.tell() + name_bytes + size) > length:
+            raise EOFError("a variable runs past the end")
+        head += file.read(name_bytes)
+        if source.wants(name := head[20:].strip(b"\0").decode("latin-1")):
+            budget.spend_array([max(rows, count)])  # text has a string for each row, even if empty
+            yield name, io.BytesIO(head + file.read(size))
+        file.seek(end)
 
 
 def checked_variables(

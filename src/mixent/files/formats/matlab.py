@@ -8,34 +8,21 @@ import scipy.sparse
 from scipy.io.matlab import MatlabFunction, MatlabOpaque, matfile_version
 
 from mixent.files.budget import Budget
-from mixent.files.formats.mat_elements import checked_variables
+from mixent.files.formats.mat_elements import checked_variables, version_4_variables
 from mixent.files.formats.matlab_objects import matlab_object
 from mixent.files.source import Source
 from mixent.files.values import Content, Unusable, as_struct, numeric
 
 
 def read(source: Source, budget: Budget) -> Content:
+    is_version_4 = matfile_version(str(source.path), appendmat=False)[0] == 0
+    variables = version_4_variables if is_version_4 else checked_variables
     with source.path.open("rb") as file:
-        if matfile_version(str(source.path), appendmat=False)[0] == 0:
-            return _version_4(file, source, budget)
         # The name is ours, since SciPy calls every object "None".
         return {
-            name: _convert(list(_load(single).values())[-1], budget)
-            for name, single in checked_variables(file, source, budget)
+            name: _convert(list(scipy.io.loadmat(single).values())[-1], budget)
+            for name, single in variables(file, source, budget)
         }
-
-
-def _load(file: Any, names: list[str] | None = None) -> dict[str, Any]:
-    loaded: dict[str, Any] = scipy.io.loadmat(file, variable_names=names)
-    return loaded
-
-
-def _version_4(file: Any, source: Source, budget: Budget) -> Content:
-    wanted = [entry for entry in scipy.io.whosmat(file) if source.wants(entry[0])]
-    for _, shape, _ in wanted:
-        budget.spend_array(shape)
-    loaded = _load(file, [name for name, _, _ in wanted])
-    return {name: _convert(value, budget) for name, value in loaded.items()}
 
 
 def _class_name(value: Any) -> str:

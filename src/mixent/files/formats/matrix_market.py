@@ -93,13 +93,12 @@ def _filled(
 ) -> Array:
     """Entries in one place add up."""
     matrix = np.zeros(shape, values.dtype)
-    with np.errstate(all="ignore"):  # what is not finite is refused later
-        np.add.at(matrix, (rows, columns), values)
-        if symmetry == "general":
-            return matrix
-        rows, columns, values = (part[rows != columns] for part in (rows, columns, values))
-        if np.any(matrix[columns, rows]):
-            raise InputError(f"it is called {symmetry}, but lists both triangles. Call it general.")
-        mirrored = {"skew-symmetric": -values, "hermitian": values.conj()}.get(symmetry, values)
-        np.add.at(matrix, (columns, rows), mirrored)
+    np.add.at(matrix, (rows, columns), values)
+    if symmetry == "general":
+        return matrix
+    rows, columns, values = (part[rows != columns] for part in (rows, columns, values))
+    if np.any(matrix[columns, rows]):
+        raise InputError(f"it is called {symmetry}, but lists both triangles. Call it general.")
+    mirrored = {"skew-symmetric": -values, "hermitian": values.conj()}.get(symmetry, values)
+    np.add.at(matrix, (columns, rows), mirrored)
     return matrix

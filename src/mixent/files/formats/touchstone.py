@@ -200,13 +200,12 @@ def _matrices(keywords: dict[str, str], options: _Options, budget: Budget) -> tu
     budget.spend_array([count, ports, ports], 16)
     numbers = numbers.reshape(count, width)
     first, second = numbers[:, 1::2], numbers[:, 2::2]
-    with np.errstate(all="ignore"):  # what is not finite is refused later
-        hertz = numbers[:, 0] * _HERTZ[options.unit]
+    hertz = numbers[:, 0] * _HERTZ[options.unit]
+    if options.form == "ri":
+        entries = first + 1j * second
+    else:
         magnitudes = from_decibels(first) if options.form == "db" else first
-        is_polar = options.form != "ri"
-        entries = (
-            from_polar(magnitudes, second * np.pi * (1 / 180)) if is_polar else first + 1j * second
-        )
+        entries = from_polar(magnitudes, second * np.pi * (1 / 180))
     if layout == "full":
         values = entries.reshape(count, ports, ports)
         is_by_column = (
@@ -248,11 +247,10 @@ def _scattering(values: Array, kind: str, ohms: Array) -> Array:
     if not (np.isfinite(values).all() and np.isfinite(ohms).all() and (ohms > 0).all()):
         raise InputError(f"{kind.upper()}-parameters must be finite, and their reference positive.")
     signs = np.resize({"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}[kind], ports)
+    scale = ohms ** (-signs / 2)
+    scaled, eye = values * np.outer(scale, scale), np.eye(ports)
     try:
-        with np.errstate(all="ignore"):
-            scale = ohms ** (-signs / 2)
-            scaled, eye = values * np.outer(scale, scale), np.eye(ports)
-            return np.asarray(signs[:, None] * np.linalg.solve(scaled + eye, scaled - eye))
+        return np.asarray(signs[:, None] * np.linalg.solve(scaled + eye, scaled - eye))
     except np.linalg.LinAlgError:
         raise InputError(
             f"these {kind.upper()}-parameters have no S-parameters for their reference impedance. "
