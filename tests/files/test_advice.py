@@ -82,6 +82,11 @@ CASES = [
     ("mag,phase\n2,3", MATRIX, "H", [[[2 * np.exp(3j)]], [[2 * np.exp(1j * np.pi / 60)]]]),
     ("t,h_dB,h_deg\n5,20,0\n7,0,180", MATRIX, "H", [[[10], [-1]]]),
     ("t,h_dB,h_deg\n5,20,0\n7,0,180", TAPS, "taps", [[10, -1]]),
+    ("Freq (GHz),a,b\n2.4,1,2\n2.5,3,4", MATRIX, "H", [[[1, 2], [3, 4]]]),
+    ("time_s,h_dB,h_deg\n5,20,0\n7,0,180", MATRIX, "H", [[[10], [-1]]]),
+    ({"H_dB": [[0, 20]], "H_deg": [[0, 0]], "fc": 2e9}, MATRIX, "H", [[[1, 10]]]),
+    ({"deg": [0, 0], "r": [1, 3]}, POINTS, "points", [[1, 3]]),
+    ("ring,r,deg\n1,1,0\n1,1,90\n2,3,180", POINTS, "points", [[1, 1j, -3]]),
     ("2\n" * 40, MATRIX, "H", [np.full((40, 1, 1), 2), np.full((40, 1), 2)]),
     (
         "2 1\n" * 70,

@@ -168,8 +168,7 @@ def _with_column_names(
 ) -> Table:
     names = [part.strip() for part in (columns.split(",") if isinstance(columns, str) else columns)]
     if not isinstance(variable, Table):
-        array = np.atleast_2d(as_array(variable, name, source))
-        variable = Table(array, lambda column: [f"{x:.17g}" for x in array[:, column].real])
+        variable = Table.of(np.atleast_2d(as_array(variable, name, source)), names)
     if variable.values.shape[1:] != (len(names),):
         raise InputError(
             f"columns gives {len(names)} names, but the numbers have shape "

@@ -27,6 +27,11 @@ class Table:
     words: dict[str, list[str]] = field(default_factory=dict)
     fields: dict[str, Array] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, values: Array, names: list[str]) -> "Table":
+        """A matrix whose columns are given names."""
+        return cls(values, lambda column: [f"{x:.17g}" for x in values[:, column].real], names)
+
 
 @dataclass(frozen=True)
 class SParameters:

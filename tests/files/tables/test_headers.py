@@ -74,11 +74,39 @@ def test_several_pairs_and_one_by_its_stem(load):
         ("Betrag,Winkel\n1,10\n2,30\n3,70", "does not know"),
         ("y,x\n1,10\n2,30\n3,70", "does not know"),
         ("p,ring,sector\n.5,1,10\n.5,2,30", "does not know"),
+        ("xmag,yang\n1,10\n2,30\n3,70", "does not know"),
     ],
 )
 def test_what_is_not_understood_is_asked_about(text, message):
     with pytest.raises(InputError, match=message):
         points(text)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["r^2,theta", "|h|\u00b2,deg", "abs2,arg", "r_squared,phi", "LogMag,Phase", "r,theta/pi"],
+)
+def test_a_function_of_a_magnitude_or_an_angle_is_not_taken_for_it(load, header):
+    for read in (points, load):
+        with pytest.raises(InputError, match="an amplitude or in dB"):
+            read(table(header, SIZES["linear"], PHASES["deg"]))
+
+
+@pytest.mark.parametrize(
+    "rows", [{"deg": PHASES["deg"], "r": SIZES["linear"]}, {"im": POINTS.imag, "re": POINTS.real}]
+)
+def test_the_names_of_rows_count_as_those_of_columns(rows):
+    text = "\n".join(",".join(map(str, [name, *row])) for name, row in rows.items())
+    close(points(text, axes="dim,point"), POINTS)
+
+
+def test_a_table_is_taken_for_a_format_only_up_to_eight_dimensions():
+    numbers = np.random.default_rng(0).normal(size=(30, 18))
+    narrow, wide = (table("", *numbers.T[:count]) for count in (16, 18))
+    close(points(narrow), numbers[:, :16].view(complex))
+    with pytest.raises(InputError, match=r'row="1".*axes="point,dim"'):
+        points(wide)
+    close(points(wide, axes="point,dim"), numbers.view(complex))
 
 
 @pytest.mark.parametrize("header", ["x,y", "X1,X2", "Var1,Var2", "dim_0,dim_1", "x_pos,y_pos"])

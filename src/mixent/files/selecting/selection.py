@@ -1,6 +1,7 @@
 """Choosing one variable of a file, and the part of it that is asked for."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from mixent.files.formats.matlab_objects import export_advice
 from mixent.files.selecting.arrays import as_array
 from mixent.files.selecting.picking import pick_from_array, pick_from_table
 from mixent.files.source import Source
-from mixent.files.tables.columns import column_picks
+from mixent.files.tables.columns import column_picks, polar_columns
 from mixent.files.tables.parts import pair_parts
+from mixent.files.tables.polar import join_polar
 from mixent.files.values import (
     UNNAMED,
     CellArray,
@@ -24,6 +26,7 @@ from mixent.files.values import (
 from mixent.files.variables import read_variables
 
 _LISTED = 12
+_POLAR = re.compile(r"polar\(([^,]+), ?([^,]+)\)")
 
 
 def candidates(variables: dict[str, Variable]) -> list[str]:
@@ -55,6 +58,8 @@ def select(
     `more` settings.
     """
     if source.var is not None:
+        if pair := _POLAR.fullmatch(source.var):
+            return source.var, _polar(variables, (pair[1], pair[2]), source)
         return source.var, look_up(variables, source.var)
     names = candidates(variables) if among is None else among
     if len(names) == 1:
@@ -66,10 +71,20 @@ def select(
         nothing = f"there are no numbers in it.{held} Check that it is the right file."
         raise InputError(export_advice(variables) or nothing)
     example = max(names, key=lambda name: (name == usual, _likelihood(variables[name])))
+    for magnitude, phase in polar_columns(names).values():
+        if example in (magnitude, phase) and _size(variables[magnitude]) == _size(variables[phase]):
+            example = f"polar({magnitude},{phase})"
     raise InputError(
         f"it holds several variables: {_listing({name: variables[name] for name in names})}. "
         f"Pick one, as in {source.hint('var', example, **more)}."
     )
+
+
+def _polar(variables: dict[str, Variable], pair: tuple[str, str], source: Source) -> Array:
+    parts = {name: as_array(look_up(variables, name), name, source) for name in pair}
+    if len({part.shape for part in parts.values()}) > 1:
+        raise InputError(f"a magnitude and its phase must have one shape, not {_listing(parts)}.")
+    return join_polar(parts, pair, source)
 
 
 def look_up(variables: dict[str, Variable], name: str) -> Variable:
@@ -93,7 +108,7 @@ def look_up(variables: dict[str, Variable], name: str) -> Variable:
     raise InputError(f"there is no variable {name!r}. Pick one of: {_listing(variables)}.")
 
 
-def _listing(variables: dict[str, Variable]) -> str:
+def _listing(variables: Mapping[str, Variable]) -> str:
     names = sorted(variables, key=lambda name: -_size(variables[name]))
     shown = ", ".join(f"{name} ({describe(variables[name])})" for name in names[:_LISTED])
     more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""

@@ -9,7 +9,14 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.source import Source
 from mixent.files.tables.parts import pair_parts, words
-from mixent.files.tables.polar import is_magnitude, is_phase, join_polar, pair_polar, unit_of
+from mixent.files.tables.polar import (
+    is_magnitude,
+    is_phase,
+    join_polar,
+    mentions_magnitude,
+    pair_polar,
+    unit_of,
+)
 from mixent.files.values import Table, join_parts
 
 RARER_LABEL_NAMES = r"l ?bin|bin labels?|labels? bin(ary)?|(bit|gray) (map(ping)?|patterns?)"
@@ -25,6 +32,7 @@ _ROLES = {
     "imaginary": r"(.* )?(im|imag|imaginary|quadrature)( .*)?|q( \d+)?",
     "real": r"(.* )?(re|real|in ?phase)( .*)?|i( \d+)?",
 }
+_AXIS = re.compile(r"(freq|frequency|time|delay|distance|snr)( \w{1,3}){0,2}|(f )?([kmg] ?)?hz")
 
 
 def role(name: str) -> str | None:
@@ -68,7 +76,8 @@ def joined_columns(table: Table, source: Source | None = None) -> list[tuple[str
             joined[magnitude] = join_polar(columns, (magnitude, phase), source)
             del joined[phase]
     for name, column in joined.items():
-        if role(name) == "phase":
+        is_unpaired = source and is_phase(name) and any(map(mentions_magnitude, joined))
+        if role(name) == "phase" or is_unpaired:
             raise lone_phase(name)
         if role(name) == "imaginary" and not np.iscomplexobj(column):
             raise InputError(
@@ -81,7 +90,8 @@ def joined_columns(table: Table, source: Source | None = None) -> list[tuple[str
 def lone_phase(name: str) -> InputError:
     return InputError(
         f"the column {name!r} is an angle with no magnitude to go with it. "
-        "Name the two alike, as in h1_mag and h1_deg."
+        "Name the two alike, as in h1_mag and h1_deg. A magnitude must be an amplitude or in dB, "
+        "and an angle in degrees or radians."
     )
 
 
@@ -92,6 +102,18 @@ def refuse_decibels(names: Iterable[str]) -> None:
                 f"the column {name!r} is in decibels, and has no phase to go with it. Add a column "
                 "of phases, named alike as in h_dB and h_deg, or convert it to amplitudes."
             )
+
+
+def refuse_axis_column(table: Table, source: Source) -> None:
+    """Frequencies or times beside the gains would read as the gains of one more transmitter."""
+    names = column_picks(table)
+    axes = [name for name in names if _AXIS.fullmatch(words(name))]
+    if axes and len(axes) < len(names) == table.values.shape[1]:  # `table_matrix` sees to pairs
+        rest = pick_of([name for name in names if name not in axes])
+        raise InputError(
+            f"the column {axes[0]!r} seems to hold no gains. To leave it out, pass "
+            f"{source.hint('pick', rest)}."
+        )
 
 
 def table_matrix(table: Table, source: Source) -> Array:
@@ -105,7 +127,7 @@ def table_matrix(table: Table, source: Source) -> Array:
         picks = column_picks(table)[-pairs:]
         ways = f"Pass {source.hint('pick', picks[0])} for that pair alone" if picks else ""
         if pairs > 1:
-            ways += f", or {source.hint('pick', '[' + ','.join(picks) + ']')} for all the pairs"
+            ways += f", or {source.hint('pick', pick_of(picks))} for all the pairs"
         ways = ways if len(set(table.column_names)) == len(table.column_names) else "Remove it"
         raise InputError(
             f"the column {stray[0]!r} is not one of the parts of complex numbers beside it. {ways}."
@@ -128,6 +150,11 @@ def column_picks(table: Table) -> list[str]:
         *(called(stem, f"complex({','.join(pair)})") for stem, pair in pairs.items()),
         *(f"[{','.join(pair)}]" for pair in polar.values()),
     ]
+
+
+def pick_of(picks: Iterable[str]) -> str:
+    """One `pick` for several of `column_picks`."""
+    return "[" + ",".join(re.sub(r"^\[(.*)\]$", r"\1", pick) for pick in picks) + "]"
 
 
 def _numbered_repeats(names: list[str]) -> list[str]:

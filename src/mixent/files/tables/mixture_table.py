@@ -9,7 +9,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.source import Source
-from mixent.files.tables.columns import column_picks, joined_columns, role
+from mixent.files.tables.columns import column_picks, joined_columns, pick_of, role
 from mixent.files.tables.numbers import ROUNDED_SUM
 from mixent.files.tables.parts import words
 from mixent.files.values import ONLY_A_HEADER, Table
@@ -36,7 +36,7 @@ def mixture_arguments(
     found, others = _sorted_columns(table)
     if found["weight"] and found["mean"]:
         unknown = [name for name in others if role(name) != "index" and words(name) not in _INDICES]
-        kept = f"[{','.join(name for name in column_picks(table) if name not in unknown)}]"
+        kept = pick_of(name for name in column_picks(table) if name not in unknown)
         groups = {
             "the first column": table.row_names or [],
             **{repr(name): cells for name, cells in (table.words | others).items()},

@@ -14,6 +14,7 @@ from mixent.files.tables.columns import (
     column_picks,
     joined_columns,
     lone_phase,
+    pick_of,
     polar_columns,
     refuse_decibels,
     role,
@@ -26,9 +27,10 @@ from mixent.files.values import Table, Variable
 _NOT_COORDINATES = ("probability", "bit", "label", "index")
 # Axes in their usual order, or the numbered names that MATLAB, R and spreadsheets make up.
 _IN_ORDER = re.compile(
-    r"(x\w{0,5} y\w{0,5} )+|x y z w |"
+    r"(x(\w{0,5}) y\2 )+|x y z w |"
     r"(?:(?:[xcdsv]|var|col|column|dim|dimension|coord|coordinate|axis|unnamed)?\d+ )+"
 )
+_GUESSED_DIMENSIONS = 8  # complex ones; a wider table more likely has a constellation in each row
 _CONTENTS = {"probability": "probabilities", "bit": "label bits", "index": "an index"}
 
 
@@ -37,6 +39,9 @@ def points_of(
 ) -> tuple[Array, dict[str, Array]]:
     """Points of shape (M,) or (M, D), and any labels and probabilities that a header names."""
     if isinstance(variable, Table):
+        rows = variable.row_names or []
+        if axes == "dim,point" and (polar_columns(rows) or pair_parts(rows)):
+            variable, axes = Table.of(variable.values.T, rows), None
         header = variable.column_names or []
         if any(map(role, header)) or any(map(is_phase, header)) or pair_parts(header):
             return _from_named_columns(variable, axes, source)
@@ -108,10 +113,10 @@ def _from_named_columns(
         if axes is None:
             _refuse_unknown_names(stray, table, source)
     elif stray:
-        kept = ",".join(name for name in column_picks(table) if name not in stray)
+        kept = pick_of(name for name in column_picks(table) if name not in stray)
         raise InputError(
             f"it is not clear which columns are the points, among {list(rest)}. "
-            f"To leave out {', '.join(stray)}, pass {source.hint('pick', f'[{kept}]')}."
+            f"To leave out {', '.join(stray)}, pass {source.hint('pick', kept)}."
         )
     return _paired(np.stack(list(rest.values()), axis=1), axes or "point,dim", source), found
 
@@ -141,7 +146,7 @@ def _refuse_unknown_names(names: list[str], table: Table, source: Source) -> Non
 def _refuse_ambiguous_shape(array: Array, source: Source, named_rows: bool) -> None:
     rows, columns = array.shape
     real = not np.iscomplexobj(array)
-    if rows > columns <= MAX_DIMENSIONS * (1 + real) and (real or not named_rows):
+    if rows > columns <= _GUESSED_DIMENSIONS * (1 + real) and (real or not named_rows):
         return
     ways = [
         f"If each {line} is a point, pass {source.hint('axes', axes)}."

@@ -17,6 +17,7 @@ _PHASE = re.compile(r"\b(phases?|ph|pha|angles?|ang|arg|argument|theta|phi|[\u03
 _UNITS = {"degrees": r"degs?|degrees?", "radians": r"rads?|radians?", "dB": r"d ?bm?"}
 _UNIT_WORDS = re.compile(rf"\b(in|log|lin|linear|{'|'.join(_UNITS.values())})\b")
 _SIGNS = str.maketrans({"\u00b0": " deg ", "\u00ba": " deg ", "\u2220": " angle ", "|": " abs "})
+_FUNCTION = re.compile(r"\^|\*\*|\u00b2|\b(sq|sqr|sqrt|squared?|log|ln|pow|power)\b")
 
 
 def _key(name: str) -> str:
@@ -40,7 +41,13 @@ def is_phase(name: str) -> bool:
 
 
 def is_magnitude(name: str) -> bool:
-    return not is_phase(name) and (unit_of(name) == "dB" or bool(_MAGNITUDE.search(_key(name))))
+    """A magnitude's square or logarithm is none, unless it is in decibels."""
+    is_plain = not _FUNCTION.search(f"{name} {_key(name)}")
+    return unit_of(name) == "dB" or (mentions_magnitude(name) and is_plain)
+
+
+def mentions_magnitude(name: str) -> bool:
+    return not is_phase(name) and bool(_MAGNITUDE.search(_key(name)))
 
 
 def pair_polar(names: Iterable[str]) -> dict[str, tuple[str, str]]:
@@ -54,7 +61,8 @@ def pair_polar(names: Iterable[str]) -> dict[str, tuple[str, str]]:
             magnitudes.setdefault(_stem(name, _MAGNITUDE), []).append(name)
     if list(phases) == [""] and len(magnitudes) == 1:  # as in |h|, phase
         ((stem, (name, *_)),) = magnitudes.items()
-        phases = {stem: phases[""]} if _MAGNITUDE.search(_key(name)) else phases
+        if mentions_magnitude(name) and stem != "2":  # r2 and abs2 are squares
+            phases = {stem: phases[""]}
     return {
         stem: (found[0], phases[stem][0])
         for stem, found in magnitudes.items()
@@ -101,7 +109,9 @@ def from_polar(magnitude: Array, radians: Array) -> Array:
 def _are_degrees(phase: Array) -> bool:
     """Radians pass 2 pi only if they are unwrapped, and then they never jump by as much."""
     largest = np.abs(phase).max(initial=0)
-    return bool(45 <= largest <= 360 and np.abs(np.diff(phase)).max(initial=0) > 2 * np.pi)
+    is_vector = phase.size == max(phase.shape, default=1)  # a matrix may be unwrapped either way
+    jump = np.abs(np.diff(phase.ravel())).max(initial=0)
+    return bool(is_vector and 45 <= largest <= 360 and jump > 2 * np.pi)
 
 
 def circle_in_radians(phase: Array) -> bool:
