@@ -2,25 +2,16 @@
 
 import importlib.util
 import tracemalloc
+import warnings
+from functools import partial
 
 import numpy as np
-from scipy.signal import lfilter
 
 import mixent as mx
 from benchmarks.common import SEEDS, duration, heading, row, typical
+from benchmarks.recorded_links import clean_recording, error_cases, option_cases, simulate
 
-RUNS = 300
-
-
-def simulate(channel, snr_db, count, rng, memory=0.0):
-    """Sent and received rows. Noise samples one symbol apart have the correlation `memory`."""
-    sent = np.stack(
-        [rng.choice(c.points, count, p=c.probabilities) for c in channel.constellations], axis=1
-    )
-    white = rng.normal(0, 0.5**0.5, (count, channel.receivers, 2)) @ [1, 1j]
-    white[0] /= np.sqrt(1 - memory**2)
-    noise = lfilter([np.sqrt(1 - memory**2)], [1, -memory], white, axis=0)
-    return sent, 10 ** (snr_db / 20) * sent @ channel.H.T + noise
+RUNS = 200
 
 
 def value_and_peak(function):
@@ -32,32 +23,46 @@ def value_and_peak(function):
     return f"{value:.4f}", f"{peak / 1e6:,.0f} MB"
 
 
-def speed(counts=(10**6, 4 * 10**6)):
+def as_captured(received):
+    """With a delay, and a cycle slip half way."""
+    late = np.r_[np.zeros((1234, 1)), received]
+    late[len(late) // 2 :] *= 1j
+    return late
+
+
+def speed(counts=(10**6, 10**7)):
     heading(
         "Rates of recorded 64-QAM at 15 dB, on one thread",
-        *("Symbols", "Rate", "Program", "Value", "Time", "Ratio", "Data", "Peak beyond the data"),
+        *("Symbols", "Rate", "Program", "Value", "Time", "Against mixent"),
+        *("Against mixent, mending", "Data", "Peak beyond the data"),
     )
     for count in counts:
         rng = np.random.default_rng(SEEDS[0])
         sent, received = simulate(mx.Channel(1, "qam64"), 15, count, rng)
-        for metric in ("mi", "gmi"):
-            programs = {"mixent": ours(sent, received, metric)}
-            if count == counts[0] and importlib.util.find_spec("optic"):
+        raw, is_first = as_captured(received), count == counts[0]
+        for metric in ("mi", "gmi") if is_first else ("gmi",):
+            programs = {
+                "mixent": ours(sent, received, metric),
+                "mixent, mending a delay and a slip": ours(sent, raw, metric, mends=True),
+            }
+            if is_first and importlib.util.find_spec("optic"):
                 programs["OptiCommPy"] = opticommpy(sent, received, metric)
-            seconds = {name: typical(run, repeats=3) for name, run in programs.items()}
-            for name, run in programs.items():
-                ratio = f"{seconds[name] / seconds['mixent']:.1f}x"
+            seconds = [typical(run, repeats=3 if is_first else 1) for run in programs.values()]
+            for (name, run), own in zip(programs.items(), seconds, strict=True):
+                ratios = (f"{own / each:.1f}x" for each in seconds[:2])
                 data = f"{(sent.nbytes + received.nbytes) / 1e6:,.0f} MB"
                 value, peak = value_and_peak(run)
-                cells = value, duration(seconds[name]), ratio, data, peak
-                row(f"{count:,}", metric.upper(), name, *cells)
+                row(f"{count:,}", metric.upper(), name, value, duration(own), *ratios, data, peak)
 
 
-def ours(sent, received, metric):
-    """All of the work: checking the arrays, fitting, and scoring."""
-    return lambda: (
-        mx.achievable_rate(mx.Recording(sent, received, "qam64"), metric, workers=1).value
-    )
+def ours(sent, received, metric, mends=False):
+    """All of the work: checking the arrays, looking along them, fitting, and scoring."""
+
+    def run():
+        recording = mx.Recording(sent, received, "qam64", align=mends, undo_slips=mends)
+        return mx.achievable_rate(recording, metric, workers=1).value
+
+    return run
 
 
 def opticommpy(sent, received, metric):
@@ -122,6 +127,75 @@ def coverage(runs=RUNS):
     count_coverage("12 modes of 16-QAM", modes, "qam16", 11, 2000, 0, "mi", runs // 6)
 
 
+def warnings_of(make):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        make()
+    return [str(warning.message) for warning in caught]
+
+
+def false_alarms(count=500):
+    """Returns the share of clean recordings that draw a warning, as given and with both options."""
+    heading(f"Warnings on {count} clean recordings", "Options", "Recordings with a warning")
+    alarms = np.zeros(2, int)
+    for seed in range(SEEDS[0], SEEDS[0] + count):
+        arguments = clean_recording(np.random.default_rng(seed))
+        for index, mends in enumerate((False, True)):
+            make = partial(mx.Recording, *arguments, align=mends, undo_slips=mends)
+            alarms[index] += bool(warnings_of(make))
+    row("None", alarms[0])
+    row("`align` and `undo_slips`", alarms[1])
+    return alarms / count
+
+
+def coverage_with_options(runs=RUNS):
+    """Returns, for each case, the share of intervals that held and of those above the truth."""
+    heading(
+        f"The GMI with each option and fault, in {runs} recordings of 4,000 symbols",
+        *("Case", "True GMI", "Mean rate", "Held", "Lower end above the truth", "Half-width"),
+    )
+    shares = {}
+    for name, (make, demapper, truth, reachable) in option_cases().items():
+        rng, rates = np.random.default_rng(SEEDS[0]), []
+        for _ in range(runs):
+            rate = mx.achievable_rate(make(rng), "gmi", demapper=demapper, rng=rng, workers=1)
+            rates.append((rate.lower, rate.upper, rate.value, rate.raw["fitting_cost"]))
+        lower, upper, value, cost = np.array(rates).T
+        target = (reachable or truth) - cost
+        shares[name] = np.mean((lower <= target) & (target <= upper)), np.mean(lower > truth)
+        cells = (f"{share:.1%}" for share in shares[name])
+        row(
+            name, f"{truth:.3f}", f"{value.mean():.3f}", *cells, f"{np.mean(upper - lower) / 2:.3f}"
+        )
+    return shares
+
+
+def coverage_of_errors(runs=RUNS):
+    """Returns, for each case, the share of intervals that held."""
+    heading(
+        f"Counted errors of QPSK, in {runs} recordings of 20,000 symbols",
+        *("Noise", "Rate", "True", "Mean count", "Held", "Half-width"),
+    )
+    shares = {}
+    for name, (make, *truths) in error_cases().items():
+        rng, rates = np.random.default_rng(SEEDS[0]), []
+        for _ in range(runs):
+            run = make(rng)
+            each = (count(run, workers=1) for count in (mx.bit_error_rate, mx.symbol_error_rate))
+            rates.append([(rate.lower, rate.upper, rate.value) for rate in each])
+        kinds = zip(("BER", "SER"), truths, np.transpose(rates, (1, 2, 0)), strict=True)
+        for kind, truth, (lower, upper, value) in kinds:
+            held = shares[name, kind] = np.mean((lower <= truth) & (truth <= upper))
+            width = f"{np.mean(upper - lower) / 2:.1e}"
+            row(name, kind, f"{truth:.2e}", f"{value.mean():.2e}", f"{held:.1%}", width)
+    return shares
+
+
 def main():
     speed()
-    coverage()
+    false_alarms()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        coverage()
+        coverage_with_options()
+        coverage_of_errors()

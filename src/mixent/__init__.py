@@ -3,6 +3,7 @@
 from mixent.base.errors import ContradictionWarning, ConvergenceWarning, InputError
 from mixent.files.channel import load_channel
 from mixent.files.constellation import load_constellation
+from mixent.files.recorded import load_recorded
 from mixent.files.results import load_results
 from mixent.inputs.constellation import Constellation
 from mixent.methods.exact import Exact
@@ -87,6 +88,7 @@ __all__ = [
     "kl_divergence",
     "load_channel",
     "load_constellation",
+    "load_recorded",
     "load_results",
     "mmse",
     "mutual_information",

@@ -8,11 +8,55 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.files.selecting.arrays import as_array
 from mixent.files.selecting.selection import candidates, look_up, picked, read_array, select
-from mixent.files.source import Source
+from mixent.files.source import Location, Source
 from mixent.files.values import Variable
 from mixent.files.variables import read_variables
 
 _COUNTS_FROM = {".mat": 1, ".npy": 0, ".npz": 0}
+
+
+def load_recorded(
+    source: Location,
+    name: str | None = None,
+    *,
+    bits: bool = False,
+    var: str | None = None,
+    pick: str | None = None,
+    header: bool | None = None,
+    row_names: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    datatype: str | None = None,
+    angle: str | None = None,
+) -> Array:
+    """Read one array of a `Recording` from a file: symbols, their numbers, gains, bits or LLRs.
+
+    Parameters
+    ----------
+    source : str or path
+        Any file that `load_channel` reads, such as raw samples, SigMF, a MAT file or a table.
+    name : str, optional
+        A variable, or a column if the file is one table. ``"tx"`` stands for the columns ``tx_re``
+        and ``tx_im``, and ``"[x y]"`` for two streams. It is not needed for a file of one array.
+    bits : bool, default False
+        Whether the array holds bits, which may then be strings of digits such as ``0110``.
+    var, pick, header, row_names, delimiter, decimal, datatype, angle
+        As for `load_channel`.
+
+    Returns
+    -------
+    ndarray
+        A vector, a matrix whose longer axis comes first, or a grid as it was stored.
+
+    Examples
+    --------
+    >>> load_recorded("[1 -1 3; 3 1 -3]").shape
+    (3, 2)
+    """
+    file = Source(source, var, header, row_names, delimiter, decimal, pick, datatype, angle)
+    role = "bits" if bits else "llrs"
+    array = read_recorded(file, {role: name})[role] if name else read_recorded_file(file, role)
+    return array.squeeze() if array.squeeze().ndim > 2 else time_first(array.squeeze())
 
 
 def read_recorded(source: Source, names: dict[str, str]) -> dict[str, Array]:
@@ -61,7 +105,7 @@ def with_streams_along(array: Array, axis: int | None, name: str) -> Array:
 
 def rows_from_zero(rows: Array, source: Source) -> Array:
     """A mask as it is, or row numbers as Python counts them, if the file says how it counts."""
-    rows = rows.ravel()
+    rows = rows.squeeze()
     first = (
         0
         if (rows == 0).any() or (rows == 1).all()

@@ -7,7 +7,7 @@ from typing import Unpack
 
 import numpy as np
 
-from mixent.base.advice import Advice, option
+from mixent.base.advice import option
 from mixent.base.arrays import one_of
 from mixent.base.errors import ConvergenceWarning, InputError
 from mixent.evaluation.job import open_job
@@ -22,15 +22,15 @@ from mixent.evaluation.rates import PER_LABEL_BIT
 from mixent.recordings.bits import RecordedBits
 from mixent.recordings.capture import Capture
 from mixent.recordings.demappers.training import DEMAPPERS, DemapperName
+from mixent.recordings.questions import NOT_TAKEN, check_question
 from mixent.recordings.rates import RecordedRate, recorded_rate
 from mixent.recordings.recording import Recording, capture_of
 from mixent.results.estimate import Estimate
 
 TITLES = {"mi": "achievable rate", "gmi": "GMI", "ngmi": "NGMI"}
-_NOT_TAKEN = ("samples", "noises_per_input", "executor")
 
 
-@documents_options(without=("method", "tol", *_NOT_TAKEN))
+@documents_options(without=("method", "tol", *NOT_TAKEN))
 def achievable_rate(
     recording: Recording,
     metric: str = "mi",
@@ -132,29 +132,15 @@ def _checked(recording: Recording, metric: str, options: Options) -> Capture:
             f"achievable_rate takes a Recording(sent, received, constellation), not a "
             f"{type(recording).__name__}. For a model of a channel, use mutual_information or gmi."
         )
-    for name in _NOT_TAKEN:
-        if options.get(name) is not None:
-            raise InputError(
-                f"{name} has no use on a recording, whose symbols are all scored once, on this "
-                "machine. Leave it out."
-            )
-    data = capture_of(recording).data
-    if isinstance(data, RecordedBits) and metric == "mi":
+    capture = capture_of(recording)
+    check_question(capture, TITLES[metric], metric != "mi", options)
+    if isinstance(capture.data, RecordedBits) and metric == "mi":
         raise InputError(
             "LLRs describe each bit alone and give no joint rate. Use "
             + option("metric", "gmi")
             + "."
         )
-    if metric != "mi" and not data.label_bits:
-        raise InputError(
-            f"The {TITLES[metric]} needs bit labels on every constellation. "
-            + Advice(
-                "Pass labels=, with shape (M, bits), to Constellation",
-                "Give them as in -c FILE:labels=NAME",
-            )
-            + ", or use a named one."
-        )
-    return capture_of(recording)
+    return capture
 
 
 def _judge(

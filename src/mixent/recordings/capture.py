@@ -1,6 +1,6 @@
 """All that a `Recording` holds, and what follows from it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,9 @@ from mixent.models.fading_channel import FadingChannel
 from mixent.recordings.bits import RecordedBits
 from mixent.recordings.fit import normalised
 from mixent.recordings.inspection.bits import inspect_bits
-from mixent.recordings.inspection.findings import Findings
-from mixent.recordings.inspection.messages import describe_findings
+from mixent.recordings.inspection.findings import Findings, Slip
+from mixent.recordings.inspection.messages import describe_findings, describe_slips
+from mixent.recordings.inspection.slips import cost_of_slips
 from mixent.recordings.inspection.symbols import inspect_symbols
 from mixent.recordings.pieces import Piece, Recorded, cost_of, pieces_of
 from mixent.recordings.rows import Rows, listed, spread_over, take
@@ -28,16 +29,23 @@ class Capture:
     data: Recorded
     times: Rows  # the row of received that each is
     period: int | None = None  # of a sent pattern that repeats
-    notes: tuple[str, ...] = ()  # on what was undone, and how the arrays were read
-    slip_rows: tuple[int, ...] = ()  # of the slips that were undone
-    slip_cost: float = 0.0  # nats in all, to tell a receiver of those
-
-    def with_note(self, note: str) -> "Capture":
-        return replace(self, notes=(note, *self.notes))
+    notes: tuple[str, ...] = ()  # on how the arrays were read and aligned
+    mended: tuple[Slip, ...] = ()  # the slips that were undone, by their rows
 
     def titled(self, title: str) -> str:
         """The title of a result, which must say if the link is better than the one recorded."""
-        return f"{title} with slips mended" if self.slip_cost else title
+        return f"{title} with slips mended" if self.mended else title
+
+    @property
+    def remarks(self) -> list[str]:
+        """All that was undone or found, in sentences."""
+        slips = describe_slips(self.symbols, self.mended, self.times) if self.mended else []
+        remarks = [*self.notes, *(f"{text}, now undone." for text in slips)]
+        if self.findings.wild is not None:
+            count = int(self.findings.wild.sum())
+            rows = "1 wild row is" if count == 1 else f"{count:,} wild rows are"
+            remarks.append(f"{rows} left out of the fit, but not of the rate.")
+        return [*remarks, *(finding for finding, _ in self.faults)]
 
     @cached_property
     def findings(self) -> Findings:
@@ -60,7 +68,8 @@ class Capture:
     def side_information(self) -> float:
         """The nats per row that tell the receiver of slips and stretches. The rate pays them."""
         stretches = cost_of(self.findings, self.data) * (len(self.pieces) > 1)
-        return (self.slip_cost + stretches) / len(self.data)
+        slips = cost_of_slips(self.mended, self.symbols) if self.mended else 0.0
+        return (slips + stretches) / len(self.data)
 
     @property
     def symbols(self) -> RecordedSymbols:

@@ -1,66 +1,62 @@
 """The errors that a recording's fitted receiver makes, counted, with an interval for bursts."""
 
+import warnings
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from mixent.base.arrays import Array
-from mixent.evaluation.job import Job
+from mixent.base.advice import option
+from mixent.base.arrays import Array, one_of
+from mixent.base.errors import ConvergenceWarning
+from mixent.evaluation.job import open_job
+from mixent.evaluation.options import DEFAULT_TOL, Options, read_options
 from mixent.recordings.bits import RecordedBits
 from mixent.recordings.capture import Capture
 from mixent.recordings.demappers.receiver import Receiver
-from mixent.recordings.pieces import Recorded, with_one_receiver
-from mixent.recordings.scoring import Scorer, burst_sizes
+from mixent.recordings.demappers.training import DEMAPPERS
+from mixent.recordings.pieces import Piece, Recorded, with_one_receiver
+from mixent.recordings.questions import check_question
+from mixent.recordings.scoring import Scored, Scorer, burst_sizes
+from mixent.results.estimate import Estimate
+from mixent.sampling.settings import Settings
+
+_DEFAULT_RTOL = 0.1
 
 
-class ErrorCount(NamedTuple):
-    """Shares of the bits or of the symbols."""
-
-    value: float
-    lower: float
-    upper: float
-    stderr: float
-    errors: float  # how many
-    nodes: float
-    method: str
-    by_stream: Array | None
-    by_bit: Array | None
-
-
-def count_errors(job: Job, capture: Capture, by_bit: bool, demapper: str) -> ErrorCount:
+def counted_error_rate(capture: Capture, by_bit: bool, demapper: str, options: Options) -> Estimate:
     """Bad stretches count in full, as decided by the receiver of the good rows."""
-    from scipy.special import ndtri
-
-    data, confidence = capture.data, job.request.settings.confidence
-    pieces = with_one_receiver(data, capture.pieces)
-    scorer = Scorer(job, by_bit or isinstance(data, RecordedBits), demapper, len(data))
-    trained = [scorer.receivers(piece) for piece in pieces]
-    measure = partial(_measure, by_bit=by_bit)
-    scored = [scorer.sums(p, own, measure) for p, own in zip(pieces, trained, strict=True)]
-    terms = np.sum([own.terms for own in scored], axis=0) / len(data)
-    means, margins, stderrs = np.zeros((3, len(pieces)))
-    for index, (sums, _, _) in enumerate(scored):
-        # An error that was not seen is as large as those that were, and as long as a burst.
-        size = (sums.products[0, 0] + 1 / len(terms) ** 2) / (sums.sums[0].sum() + 1 / len(terms))
-        margin, stderr = sums.margins(sums.memory * size, confidence)
-        means[index], margins[index], stderrs[index] = sums.means[0], margin[0], stderr[0]
-    shares = np.array([len(piece.rows) for piece in pieces]) / len(data)
-    bursts, quantile = burst_sizes(pieces, means, len(data)), ndtri((1 + confidence) / 2)
-    spread, largest = np.linalg.norm(bursts), bursts.max(initial=0)
-    value, plain = float(terms.mean()), np.linalg.norm(shares * margins)
-    more_bursts = quantile**2 * largest / 2 + np.hypot(quantile**2 * largest / 2, quantile * spread)
-    by_stream = None if isinstance(data, RecordedBits) else terms
+    data, title = capture.data, f"{'bit' if by_bit else 'symbol'} error rate"
+    check_question(capture, title, by_bit, options)
+    request = read_options(options, DEFAULT_TOL * data.streams, "probability", _DEFAULT_RTOL)
+    pieces, of_llrs = with_one_receiver(data, capture.pieces), isinstance(data, RecordedBits)
+    with open_job(request) as job:
+        scorer = Scorer(job, by_bit or of_llrs, one_of(demapper, "demapper", DEMAPPERS), len(data))
+        trained = [scorer.receivers(piece) for piece in pieces]
+        measure = partial(_measure, by_bit=by_bit)
+        scored = [scorer.sums(p, own, measure) for p, own in zip(pieces, trained, strict=True)]
+    counts = np.sum([own.terms for own in scored], axis=0)
+    terms = counts / len(data)
+    value = float(terms.mean())
+    below, above, stderr = _margins(pieces, scored, request.settings.confidence)
+    lower, upper = max(value - below, 0.0), min(value + above, 1.0)
+    by_stream = None if of_llrs else terms
     if by_bit and not isinstance(data, RecordedBits):
         by_stream = np.bincount(data.stream_of_bit, terms) / np.bincount(data.stream_of_bit)
-    return ErrorCount(
+    hardest = max((own.demapper for own in trained[0]), key=lambda own: own.work)
+    return Estimate(
         value=value,
-        lower=max(value - float(np.hypot(plain, quantile * spread)), 0.0),
-        upper=min(value + float(np.hypot(plain, more_bursts)), 1.0),
-        stderr=float(np.hypot(np.linalg.norm(shares * stderrs), spread)),
-        errors=float(terms.sum() * len(data)),
-        nodes=max(own.demapper.work for own in trained[0]),
-        method=max(trained[0], key=lambda own: own.demapper.work).demapper.name,
+        lower=lower,
+        upper=upper,
+        stderr=stderr,
+        raw={"errors": float(counts.sum())},
+        converged=_judge(value, lower, upper, float(counts.sum()), request.settings),
+        samples=len(data),
+        nodes=hardest.work,
+        method=hardest.name,
+        unit=request.unit,
+        seed=request.seed,
+        confidence=request.settings.confidence,
+        quantity=capture.titled(title),
         by_stream=by_stream,
         by_bit=terms if by_bit else None,
     )
@@ -73,3 +69,39 @@ def _measure(
     decide = receiver.demapper.bit_errors if by_bit else receiver.demapper.symbol_errors
     errors = decide(rows, receiver.scale, key)
     return np.array([errors.mean(axis=0), data.disturbance(rows)]), errors.sum(axis=1), 0.0
+
+
+def _margins(
+    pieces: list[Piece], scored: list[Scored], confidence: float
+) -> tuple[float, float, float]:
+    """How far the true rate may lie below and above the count, and the standard error."""
+    from scipy.special import ndtri
+
+    means, margins, stderrs = np.zeros((3, len(pieces)))
+    for index, (sums, terms, _) in enumerate(scored):
+        # An error that was not seen is as large as those that were, and as long as a burst.
+        size = (sums.products[0, 0] + 1 / len(terms) ** 2) / (sums.sums[0].sum() + 1 / len(terms))
+        margin, stderr = sums.margins(sums.memory * size, confidence)
+        means[index], margins[index], stderrs[index] = sums.means[0], margin[0], stderr[0]
+    sizes = np.array([len(piece.rows) for piece in pieces])
+    bursts, quantile = burst_sizes(pieces, means, sizes.sum()), ndtri((1 + confidence) / 2)
+    plain, stderr = np.linalg.norm([margins, stderrs] * sizes / sizes.sum(), axis=1)
+    # Wilson's margin for the number of bursts, since a few are skewed upwards.
+    spread, shift = np.linalg.norm(bursts), quantile**2 * bursts.max(initial=0) / 2
+    below, above = np.hypot(plain, [quantile * spread, shift + np.hypot(shift, quantile * spread)])
+    return float(below), float(above), float(np.hypot(stderr, spread))
+
+
+def _judge(value: float, lower: float, upper: float, errors: float, settings: Settings) -> bool:
+    """Whether the result has converged. If not, warn with the remedy."""
+    if (upper - lower) / 2 <= settings.accepted(value):
+        return True
+    asked = option("tol", settings.tol) if settings.has_tol else option("rtol", settings.rtol)
+    warnings.warn(
+        "The result did not converge to " + asked + f": the recording holds {errors:,.0f} "
+        f"error{'s' * (errors != 1)}, which put the rate between {lower:.2g} and {upper:.2g}. "
+        "Only a longer recording narrows that.",
+        ConvergenceWarning,
+        stacklevel=4,
+    )
+    return False

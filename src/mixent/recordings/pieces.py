@@ -47,12 +47,11 @@ class Piece:
 
 def pieces_of(data: Recorded, findings: Findings, places: Array | None) -> list[Piece]:
     """The main one comes first. `places` are those of the rows in a pattern that repeats."""
-    if findings.wild is not None and isinstance(data, RecordedSymbols):
-        data = replace(data, wild=findings.wild)
-    groups, streams = (
-        _groups(findings, len(data), data.streams, data.fewest_rows),
-        np.arange(data.streams),
-    )
+    if isinstance(data, RecordedSymbols) and (findings.wild is not None or places is not None):
+        repeats = 1.0 if places is None else len(data) / int(np.count_nonzero(np.bincount(places)))
+        data = replace(data, wild=findings.wild, repeats=repeats)
+    groups = _groups(findings, len(data), data.streams, data.fewest_rows)
+    streams = np.arange(data.streams)
     if sum(map(len, next(iter(groups.values())))) < data.fewest_rows // 2:
         groups = {(Damage.NONE,) * data.streams: [range(len(data))]}
     if len(groups) == 1 and places is None and findings.is_steady:

@@ -12,6 +12,7 @@ from mixent.models.channel import Channel, Constellations
 from mixent.models.fading_channel import FadingChannel
 from mixent.recordings.bits import RecordedBits
 from mixent.recordings.capture import Capture
+from mixent.recordings.inspection.findings import Slip
 from mixent.recordings.reading.bits import read_bits
 from mixent.recordings.reading.indices import read_indices
 from mixent.recordings.reading.symbols import Preparation, read_symbols
@@ -191,7 +192,8 @@ class Recording:
     def __getstate__(self) -> dict[str, Any]:
         """Only arrays, constellations and plain values, so that no pickle names an inner class."""
         state = {**_fields_of(self._capture), **_fields_of(self._capture.data)}
-        return {name: value for name, value in state.items() if name != "data"}
+        del state["data"]
+        return {**state, "mended": tuple(map(tuple, self._capture.mended))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = vars(state["_data"]) if "_data" in state else state
@@ -201,7 +203,9 @@ class Recording:
 
         kind = RecordedBits if "margins" in state else RecordedSymbols
         data = kind(**own(kind))
-        vars(self).update(_capture=Capture(data, **{"times": range(len(data)), **own(Capture)}))
+        mended = tuple(Slip(*slip) for slip in state.get("mended", ()))
+        given = {"times": range(len(data)), **own(Capture), "mended": mended}
+        vars(self).update(_capture=Capture(data, **given))
 
     def __len__(self) -> int:
         return len(self._capture.data)
@@ -216,8 +220,7 @@ class Recording:
             shape = f"{data.received.shape[1]}x{len(data.stream_of_column)}"
             known = ", H per row" * (data.H is not None)
             summary = f"{len(self):,} symbols, {shape}{known}, {names}, {self.snr_db:.2f} dB"
-        findings = (finding for finding, _ in self._capture.faults)
-        return "\n  ".join([f"Recording({summary})", *self._capture.notes, *findings])
+        return "\n  ".join([f"Recording({summary})", *self._capture.remarks])
 
     @property
     def channel(self) -> Channel | FadingChannel:

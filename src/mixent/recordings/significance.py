@@ -9,7 +9,7 @@ _FALSE_ALARMS = 1e-3  # how often a true simpler model is given up, which costs 
 
 
 def is_significant(
-    log_likelihood_ratio: float, parameters: int, false_alarms: float = _FALSE_ALARMS
+    log_likelihood_ratio: float, parameters: float, false_alarms: float = _FALSE_ALARMS
 ) -> bool:
     """Whether a model with this many more parameters fits better than it would by chance."""
     from scipy.special import chdtri
@@ -31,7 +31,9 @@ def contradicts(counts: Array, probabilities: Array) -> bool:
     if not probabilities[seen].all():
         return True
     ratio = counts[seen] @ np.log(counts[seen] / (counts.sum() * probabilities[seen]))
-    return is_significant(float(ratio), int(np.count_nonzero(probabilities)) - 1)
+    # Chance adds up to a sixth more for a point that is expected only a few times.
+    expected = np.maximum(counts.sum() * probabilities[probabilities > 0], 2)
+    return is_significant(float(ratio), float((1 + 1 / (3 * expected)).sum()) - 1)
 
 
 def dependence(values: Array, groups: Array) -> float:

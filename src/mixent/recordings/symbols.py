@@ -34,6 +34,7 @@ class RecordedSymbols:
     is_measured: bool  # whether any probabilities are the recording's own frequencies
     H: Array | None = None  # (n, receivers, sent columns), up to one scale
     wild: Array | None = None  # (n,): true for the rows that fits leave out
+    repeats: float = 1.0  # how often each symbol of a pattern was sent
 
     def __len__(self) -> int:
         return len(self.numbers)

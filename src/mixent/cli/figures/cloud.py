@@ -52,7 +52,7 @@ def _along_time(axes: Axes, capture: Capture, rates: Array, label: str) -> None:
         if spans:
             place = axes.get_xaxis_transform()
             axes.broken_barh(spans, (0, 1), transform=place, color=colour, alpha=0.25, label=name)
-    if mended := [times[row] for row in capture.slip_rows if row]:
+    if mended := [times[slip.row] for slip in capture.mended if slip.row]:
         place = axes.get_xaxis_transform()
         axes.vlines(mended, 0, 1, colors=GREY, ls=":", label="Slip, undone", transform=place, lw=1)
     axes.set(xlabel="Row of the recording", ylabel=label, xlim=(edges[0], edges[-1]))

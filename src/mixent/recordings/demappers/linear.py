@@ -11,6 +11,7 @@ from mixent.recordings.symbols import RecordedSymbols
 from mixent.search.levels import Levels
 
 _WORST_CONDITION = 1e8  # of a Gram matrix that is inverted to look for independent parts
+_CHANCE, _FAINT = 16, 0.01  # what a weight may add to unit noise: over all rows, and in each
 
 
 class FittedChannel(GaussianMetric):
@@ -36,6 +37,10 @@ class FittedChannel(GaussianMetric):
                 self.filter = apart @ errors @ self.gain.T @ self.filter
                 self.gain, self.part = apart, part
                 return
+
+    def drop_faint_weights(self, fit: LinearFit, variances: Array) -> None:
+        """A weight that is only chance would let one receiver's wild rows into another stream."""
+        self.filter *= self.filter**2 * variances > min(_CHANCE / fit.count, _FAINT)
 
     def whitened(self, data: RecordedSymbols, rows: range) -> tuple[Array, Array]:
         return self.features(data, rows)[0][:-1], self.gain[None]

@@ -22,7 +22,9 @@ class PerPoint(Metric):
 
     def __init__(self, data: RecordedSymbols, training: range, levels: Levels) -> None:
         moments, inputs = data.moments(training), data.inputs
-        is_joint = levels.leaves <= min(_MOST_VECTORS, len(training) // _ROWS_PER_VECTOR)
+        # A pattern repeats its interference too, so each of its symbols counts as one row.
+        rows = len(training) / data.repeats
+        is_joint = levels.leaves <= min(_MOST_VECTORS, rows // _ROWS_PER_VECTOR)
         self.levels, self.centre = levels, moments.mean[inputs:]
         self.part = np.zeros(len(levels), int) if is_joint else levels.stream
         floor = NOISE_FLOOR * np.repeat(np.maximum(data.power, 1e-200), 1 + data.is_complex)
@@ -34,7 +36,7 @@ class PerPoint(Metric):
             # The same directions as each stream's best linear estimate, at unit variance.
             bases = (np.linalg.svd(estimate[stream == s], False)[2] for s in range(data.streams))
             self.filters = [basis @ whiten for basis in bases]
-        self.sums = self._sums(data, training)
+        self.sums = [sums / data.repeats for sums in self._sums(data, training)]
 
     def features(self, data: RecordedSymbols, rows: range) -> list[Array]:
         centred = (data.real_received(rows) - self.centre).T
@@ -72,7 +74,7 @@ class PerPoint(Metric):
 def _gaussians(part: Part, sums: Array, size: int) -> tuple[Array, Array]:
     """The mean and the covariance of each input, from the sums of its features."""
     counts, (first, second) = sums[:, -1], np.triu_indices(size)
-    own_means = sums[:, -1 - size : -1] / np.maximum(counts, 1)[:, None]
+    own_means = sums[:, -1 - size : -1] / np.maximum(counts, 1e-9)[:, None]
     scatter = np.empty((len(sums), size, size))
     scatter[:, first, second] = scatter[:, second, first] = sums[:, : len(first)]
     scatter -= counts[:, None, None] * own_means[:, :, None] * own_means[:, None]

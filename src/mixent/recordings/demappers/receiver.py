@@ -9,16 +9,17 @@ from mixent.recordings.demappers.demapper import Demapper, Losses
 
 _LOWEST_FLOOR = 1e-7  # it costs next to nothing, and no bit then costs more than 17 nats
 _HIGHEST_FLOOR = 0.99
+_FLOORS = 32  # that are tried
 _WORTH_A_FLOOR = 3  # nats over the trial rows
 _TYPICAL_SPREADS = 3  # within which a difference between two receivers is not rare
 
 
 class Receiver(NamedTuple):
-    """No value gets less than `floor` times the probability of a blind guess."""
+    """No value gets less than its term's floor times the probability of a blind guess."""
 
     demapper: Demapper
     scale: float
-    floor: float
+    floors: Array  # (terms, 1), so that one stream's wild symbols cost the others nothing
 
     def __call__(self, rows: range, key: Array) -> Losses:
         return self.floored(self.demapper(rows, self.scale, key))
@@ -30,7 +31,7 @@ class Receiver(NamedTuple):
     def floored(self, losses: Losses) -> Losses:
         """Raise each probability to the floor, and divide by the most that they can then sum to."""
         log_sizes = self.demapper.log_sizes[:, None]
-        most, toll = log_sizes - np.log(self.floor), np.log1p(-self.floor * np.expm1(-log_sizes))
+        most, toll = log_sizes - np.log(self.floors), np.log1p(-self.floors * np.expm1(-log_sizes))
         best_case = None if losses.best_case is None else np.minimum(losses.best_case, most) + toll
         return Losses(np.minimum(losses.terms, most) + toll, best_case, losses.nodes)
 
@@ -42,11 +43,11 @@ def tuned(demapper: Demapper, training: range, wild_share: float, key: Array) ->
     """
     rows = demapper.trial_rows(training)
     lowest = max(_LOWEST_FLOOR, min(wild_share, 1 / len(rows)))
-    receiver = Receiver(demapper, 1.0, lowest)
+    receiver = Receiver(demapper, 1.0, np.full((len(demapper.log_sizes), 1), lowest))
     for _ in range(3):
-        receiver = _with_best_scale(receiver, rows, key)
-        receiver, gain = _with_best_floor(receiver, rows, lowest, key)
-        if gain == 0:
+        scaled = _with_best_scale(receiver, rows, key)
+        receiver = _with_best_floors(scaled, rows, lowest, key)
+        if (receiver.floors == scaled.floors).all():
             break
     return receiver._replace(scale=receiver.scale / demapper.optimism)
 
@@ -67,23 +68,15 @@ def _with_best_scale(receiver: Receiver, rows: range, key: Array) -> Receiver:
     return receiver._replace(scale=float(np.exp(found.x)))
 
 
-def _with_best_floor(
-    receiver: Receiver, rows: range, lowest: float, key: Array
-) -> tuple[Receiver, float]:
-    """And the nats that it gains. The floor stays unless another is clearly better."""
-    from scipy.optimize import minimize_scalar
-
+def _with_best_floors(receiver: Receiver, rows: range, lowest: float, key: Array) -> Receiver:
+    """Each floor stays unless another is clearly better."""
     bare = Losses(receiver.demapper.trial(rows, receiver.scale, key).terms)
-
-    def loss(log_floor: float) -> float:
-        return float(receiver._replace(floor=np.exp(log_floor)).floored(bare).terms.sum())
-
-    low, high = np.log([lowest, _HIGHEST_FLOOR])
-    found = minimize_scalar(loss, bounds=(low, high), options={"xatol": 0.05})
-    gain = loss(np.log(receiver.floor)) - float(found.fun)
-    if gain < _WORTH_A_FLOOR:
-        return receiver, 0.0
-    return receiver._replace(floor=float(np.exp(found.x))), gain
+    tried = np.geomspace(lowest, _HIGHEST_FLOOR, _FLOORS)
+    kept = receiver.floored(bare).terms.sum(axis=1)
+    losses = np.array([receiver._replace(floors=f).floored(bare).terms.sum(axis=1) for f in tried])
+    is_better = losses.min(axis=0) < kept - _WORTH_A_FLOOR
+    floors = np.where(is_better, tried[losses.argmin(axis=0)], receiver.floors[:, 0])
+    return receiver._replace(floors=floors[:, None])
 
 
 def fitting_cost(receivers: list[Receiver], count: int, keys: Array) -> float:

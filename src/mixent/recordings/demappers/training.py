@@ -78,8 +78,10 @@ def _demapper(data: RecordedSymbols, training: range, design: Design, key: Array
     levels = levels_of(
         data.constellations, data.is_complex, "labelled split" if by_bit else "split"
     )
-    fit = data.fit(data.moments(training))
+    fit = data.fit(moments := data.moments(training))
     metric = FittedChannel(fit, levels) if data.H is None else KnownChannel(fit, levels, data.H)
+    if isinstance(metric, FittedChannel) and data.wild is not None:
+        metric.drop_faint_weights(fit, moments.covariance.diagonal()[data.inputs :])
     if _is_summed(method, metric, len(data), settings):
         return FullSum(data, metric, by_bit)
     given = method.k if isinstance(method, Sandwich) else None

@@ -10,8 +10,8 @@ from mixent.recordings.inspection.paths import SAMPLE, best_path, change_penalty
 from mixent.recordings.rows import listed, runs_in, sample_of, spread_over, take
 from mixent.recordings.symbols import RecordedSymbols
 
-WILD = 8  # times the energy that 90% of the noise stays below; Gaussian noise tops it once in 10^6
-_TRIMMINGS = 4
+WILD = 8  # times the usual noise; Gaussian noise tops that a few times in 10^6
+_TRIMMINGS = 5
 _MOST_WINDOWS, _SHORTEST_WINDOW = 32, 48
 _LEAST_SCORE = -3.0  # of one row, so that a few wild ones make no stretch
 
@@ -25,6 +25,15 @@ def harmless_noise(data: RecordedSymbols) -> float:
 def energy(values: Array) -> Array:
     """The squared size of each."""
     return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2)
+
+
+def usual_noise(energies: Array) -> Array:
+    """What 90% of the tame rows stay below, along the last axis. Nearly half may be wild.
+
+    For real Gaussian noise that is six times the median, and for complex noise less.
+    """
+    median, most = np.quantile(energies, [0.5, 0.9], axis=-1, keepdims=True)
+    return np.asarray(np.minimum(most, 6 * median))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +62,7 @@ def fit_filters(signal: Array, received: Array) -> Filter:
         power = (shares[:, 0] * energy(x)).sum(axis=1) + 1e-150
         gain = ((cross.conj() * weights).sum(axis=(1, 2)).real / power).clip(0, 1)
         noise = energy((y @ weights)[..., 0] - gain[:, None] * x)
-        was_kept, is_kept = is_kept, noise <= WILD * np.quantile(noise, 0.9, axis=1, keepdims=True)
+        was_kept, is_kept = is_kept, noise <= WILD * usual_noise(noise)
         if (is_kept == was_kept).all():
             break
     offset = gain * x_mean[:, 0] - (y_mean @ weights)[:, 0, 0]

@@ -28,7 +28,7 @@ def column_name(data: RecordedSymbols | RecordedBits, column: int) -> str:
 def describe_slips(data: RecordedSymbols, slips: Sequence[Slip], times: Rows) -> list[str]:
     """For each column that slips, a sentence without its full stop."""
     texts = []
-    for column in dict.fromkeys(slip.column for slip in slips):
+    for column in sorted({slip.column for slip in slips}):
         places = [
             f"by {(360 * slip.turn / slip.order - 180) % -360 + 180:g} degrees at row "
             f"{times[slip.row]:,}"

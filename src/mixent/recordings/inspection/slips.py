@@ -29,6 +29,7 @@ _ORDERS = (64, 32, 16, 12, 8, 6, 4, 3, 2)  # of the symmetries that are looked f
 _TOLERANCE = 0.01  # of the largest point, within which a turned point is another point
 _CLEARLY_BETTER = 5  # nats
 _NEAR = 32  # rows on either side of a slip, in which a phase estimator may still be on its way
+_MANY, _SPINNING = 16, 64  # more slips than the first, fewer rows apart than the second, are drift
 
 
 def find_slips(data: RecordedSymbols) -> list[Slip]:
@@ -74,7 +75,7 @@ def without_slips(data: RecordedSymbols, slips: Sequence[Slip]) -> RecordedSymbo
     return at_receiver if is_better else at_sender
 
 
-def cost_of(slips: Sequence[Slip], data: RecordedSymbols) -> float:
+def cost_of_slips(slips: Sequence[Slip], data: RecordedSymbols) -> float:
     """The nats that it takes to tell a receiver the row, the column and the turn of each slip."""
     places = 2 * len(data) * data.inputs // (1 + data.is_complex)
     return sum(math.log(places * slip.order) for slip in slips)
@@ -115,11 +116,15 @@ def _turns(signal: Array, received: Array, order: int, columns: int) -> tuple[Ar
 def _is_gradual(seen: Estimated, turns: Array, order: int) -> bool:
     """Whether most changes of turn are a drifting phase that passes half a step.
 
-    Undoing a real slip leaves the same phase on both sides of it. Undoing a false one makes a jump.
+    Undoing a real slip leaves the same phase on both sides of it. Undoing a false one makes a jump,
+    which shows only within a small part of the time from one to the next.
     """
-    reach = int(max(_NEAR, min(8 * seen.filter.noise / (seen.power or 1), len(turns))))
-    are_gradual = []
-    for run in equal_runs(turns)[1:]:
+    runs, are_gradual = equal_runs(turns), []
+    if len(runs) > _MANY and len(turns) < _SPINNING * len(runs):
+        return True
+    least = int(min(8 * seen.filter.noise / (seen.power or 1), len(turns)))
+    for before, run in pairwise(runs):
+        reach = max(least, min(_NEAR, max(len(before), len(run)) // 12))
         sides = (
             slice(max(run.start + a * reach, 0), max(run.start + b * reach, 0))
             for a, b in [(-3, -1), (1, 3)]

@@ -14,6 +14,7 @@ from mixent.recordings.inspection.estimates import (
     filter_of_best_window,
     filter_of_rows,
     harmless_noise,
+    usual_noise,
 )
 from mixent.recordings.inspection.findings import Damage, Findings, Stretch
 from mixent.recordings.inspection.paths import SAMPLE, noisy_rows, quiet_rows
@@ -25,6 +26,7 @@ from mixent.recordings.symbols import RecordedSymbols
 
 _FALSE_ALARMS = 1e-4
 _PASSES = 3
+_EXACT, _NEIGHBOURS = 1e-12, 64  # with the second as its usual noise, a point's neighbours are tame
 _SOME_DRIFT, _MUCH_DRIFT = 0.005, 0.07  # of the noise; the second is worth a warning
 _SLOW = (128, 1024, 8192, 65536)  # rows of one gain; a phase that moves faster is jitter
 
@@ -58,7 +60,9 @@ def inspect_symbols(data: RecordedSymbols) -> Findings:
                 streams = _streams(data, column)
                 stretches.append(Stretch(column, streams, rows, damage, _cause(seen, rows)))
         harmless = harmless_noise(data) * seen.power
-        usual = np.quantile(seen.noise[sample_of(is_good, SAMPLE)], 0.9)
+        usual = usual_noise(seen.noise[sample_of(is_good, SAMPLE)]).item()
+        if usual < _EXACT * seen.power:  # hard decisions, whose errors are all their noise
+            usual = _NEIGHBOURS * harmless
         is_wild = is_good & (seen.noise > WILD * max(usual, harmless))
         wild |= is_wild
         drift = _drift(seen, is_good & ~is_wild, harmless)

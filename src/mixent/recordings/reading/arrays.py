@@ -1,5 +1,7 @@
 """The shapes in which recordings come, and the rows of them that are to be used."""
 
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,9 @@ from mixent.base.advice import Advice, option
 from mixent.base.arrays import Array, finite_array
 from mixent.base.errors import InputError
 from mixent.recordings.rows import FEWEST_ROWS, ROWS, Rows, runs_in, take
+
+Selection: TypeAlias = ArrayLike | slice
+"""Rows as users give them: a mask, their numbers, or a slice."""
 
 
 def as_numbers(value: ArrayLike, name: str) -> Array:
@@ -88,7 +93,7 @@ def check_enough(count: int, fewest: int = FEWEST_ROWS, what: str = "symbols") -
         )
 
 
-def row_mask(rows: ArrayLike | slice, lengths: tuple[int, ...]) -> Array:
+def row_mask(rows: Selection, lengths: tuple[int, ...]) -> Array:
     """The rows to use, as a mask of the first of `lengths` that they fit."""
     name = option("rows")
     if isinstance(rows, slice):
@@ -113,6 +118,21 @@ def row_mask(rows: ArrayLike | slice, lengths: tuple[int, ...]) -> Array:
     return mask
 
 
+def over_grid(values: Array, shape: tuple[int, ...]) -> Array:
+    """One for each symbol of a grid, from those of its subcarriers, say."""
+    try:
+        return np.broadcast_to(values, shape).ravel()
+    except ValueError:
+        return values
+
+
+def rows_of_grid(rows: Selection, shape: tuple[int, ...]) -> Selection:
+    """A mask may be that of the grid's last axes alone."""
+    if isinstance(rows, slice) or not np.isin(given := as_numbers(rows, "rows"), (0, 1)).all():
+        return rows
+    return over_grid(given, shape)
+
+
 def rows_of(mask: Array) -> Rows:
     """The rows where a mask is true, as a range if they follow each other."""
     rows = np.flatnonzero(mask)
@@ -126,6 +146,8 @@ def per_row_matrices(H: Array, count: int, receivers: int, columns: int) -> Arra
         H = H.reshape(-1, 1).repeat(columns if receivers == columns else 1, axis=1)
     if H.shape == (count, receivers) and columns in (1, receivers):
         return H[:, :, None] * (np.eye(columns) if columns > 1 else 1)
+    if receivers == 1 and H.shape == (count, columns):
+        return H[:, None]
     if H.shape != (count, receivers, columns):
         raise InputError(
             option("H") + f" has shape {H.shape}, but must have one matrix for each row of "

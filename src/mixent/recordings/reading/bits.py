@@ -36,7 +36,8 @@ def read_bits(
             option("positive") + " is the bit that a positive LLR favours, so it must be 0 or 1, "
             f"not {positive!r}."
         )
-    sent, ratios = _as_tables(_digits(bits), llrs, bits_per_symbol)
+    given = arrays.as_numbers(_digits(bits), "bits")
+    sent, ratios = _as_tables(given, llrs, bits_per_symbol)
     times: Rows = range(len(sent))
     if rows is not None:
         times = arrays.rows_of(arrays.row_mask(rows, (len(sent),)))
@@ -56,8 +57,8 @@ def read_bits(
     size, ones = sent.shape[1], sent.mean(axis=0, dtype=float)
     uniform = RecordedBits(frozen(margins), ones, float(size * np.log(2)))
     if entropy is None:
-        if size == 1 and bits_per_symbol is None:
-            _check_flat_bits(sent[:, 0])
+        if given.size == len(given):
+            _check_flat_bits(sent.ravel(), size)
         return Capture(_with_counted_entropy(uniform, sent), times)
     if not 0 < real_number(entropy, "entropy") <= size:
         flat = " For flat arrays, give " + option("bits_per_symbol") + "." if size == 1 else ""
@@ -107,8 +108,8 @@ def _as_tables(bits: ArrayLike, llrs: ArrayLike, size: int | None) -> tuple[Arra
     return sent, ratios
 
 
-def _check_flat_bits(bits: Array) -> None:
-    """Refuse flat bits of shaped symbols, whose entropy is less than that of each bit alone.
+def _check_flat_bits(bits: Array, given: int) -> None:
+    """Refuse flat bits of shaped symbols, unless `given` bits in a row make whole symbols.
 
     They show as patterns of neighbouring bits whose frequencies depend on the place in a symbol.
     """
@@ -117,8 +118,9 @@ def _check_flat_bits(bits: Array) -> None:
     patterns = np.convolve(bits, 1 << np.arange(_NEIGHBOURS, dtype=np.uint8), "valid")
     first = patterns[:_SEARCHED_BITS]
     places = np.arange(len(first))
-    gains = {size: _dependence(first, places % size) for size in range(2, _MOST_BITS + 1)}
-    if most := max(gains.values()):
+    sizes = sorted({*range(1, _MOST_BITS + 1), given})
+    gains = {size: _dependence(first, places % size) for size in sizes}
+    if (most := max(gains.values())) > 2 * gains[given]:
         size = next(size for size, gain in gains.items() if gain > 0.8 * most)
         remedy = f"They look like shaped symbols of {size} bits, or of a multiple of that: give "
         remedy += option("bits_per_symbol", size) + "."
@@ -127,8 +129,8 @@ def _check_flat_bits(bits: Array) -> None:
     else:
         return
     raise InputError(
-        "The bits are in one flat array, but are not all alike, so taking each as a symbol would "
-        "overstate the rate. " + remedy
+        "The bits are in one flat array, but are not all alike, so taking "
+        f"{'each' if given == 1 else given} as a symbol would overstate the rate. " + remedy
     )
 
 

@@ -9,7 +9,7 @@ from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Constellations, as_constellations
 from mixent.recordings.capture import Capture
-from mixent.recordings.reading.arrays import as_numbers, as_rows, is_real, row_mask
+from mixent.recordings.reading.arrays import as_numbers, as_rows, is_real, row_mask, rows_of_grid
 from mixent.recordings.reading.symbols import Preparation, read_symbols
 from mixent.recordings.rows import ROWS
 
@@ -36,13 +36,13 @@ def read_indices(
     given *= table.shape[1] // len(given)
     used = table
     if asked.rows is not None:
-        mask = row_mask(asked.rows, (len(table), len(as_numbers(received, "received"))))
+        rows = rows_of_grid(asked.rows, array.shape) if array.ndim > 2 else asked.rows
+        mask = row_mask(rows, (len(table), len(np.atleast_1d(as_numbers(received, "received")))))
         used = table[mask] if len(mask) == len(table) else table
     first = _first_number(used, np.array([len(c) for c in given]), first)
     sent = np.hstack([_points(c, own - first) for c, own in zip(given, table.T, strict=True)])
     sent = sent.reshape(array.shape) if array.ndim > 2 and sent.shape[1] == 1 else sent
-    capture = read_symbols(sent, received, given, asked, scale=1.0)
-    return capture.with_note(f"The symbol numbers count from {first}.")
+    return read_symbols(sent, received, given, asked, first)
 
 
 def _first_number(table: Array, sizes: Array, first: int | None) -> int:

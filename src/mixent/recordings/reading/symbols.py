@@ -1,5 +1,6 @@
 """Checking the arguments of a `Recording`, and doing to them what its options ask."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,8 +15,7 @@ from mixent.models.channel import Constellations, as_constellations
 from mixent.recordings.capture import Capture
 from mixent.recordings.fit import best_filter
 from mixent.recordings.inspection.findings import Slip
-from mixent.recordings.inspection.messages import describe_slips
-from mixent.recordings.inspection.slips import cost_of, find_slips, without_slips
+from mixent.recordings.inspection.slips import find_slips, without_slips
 from mixent.recordings.reading import arrays
 from mixent.recordings.reading.alignment import Alignment, align
 from mixent.recordings.reading.delays import misalignment
@@ -26,6 +26,7 @@ from mixent.recordings.symbols import RecordedSymbols, fewest_rows
 
 _LITTLE = 0.2  # a stream of which a smaller share is explained may be misaligned
 _MOST_SEARCHED = 4  # of the least explained columns
+_PASSES = 4  # of undoing slips, since long ones can hide short ones
 
 
 @dataclass(frozen=True)
@@ -48,18 +49,19 @@ def read_symbols(
     received: ArrayLike,
     constellation: Constellations,
     asked: Preparation,
-    scale: float | None = None,
+    first: int | None = None,
 ) -> Capture:
-    """`scale` takes sent to the constellation's points, where it is known."""
-    given, notes = as_constellations(constellation), list[str]()
-    x, y, H = _as_tables(sent, received, asked.H, given, notes)
+    """`first` is given if sent was made from symbol numbers, and so is at the points' own scale."""
+    given, scale = as_constellations(constellation), None if first is None else 1.0
+    notes = [] if first is None else [f"The symbol numbers count from {first}."]
+    x, y, H, rows = _as_tables(sent, received, asked, given, notes)
     given = _one_per_stream(given, x.shape[1])
     fewest = fewest_rows(x.shape[1] + y.shape[1])
     if not asked.align:
         arrays.check_same_length("sent and received", len(x), len(y), can_align=True)
     arrays.check_enough(min(len(x), len(y)), fewest)
-    mask = None if asked.rows is None else arrays.row_mask(asked.rows, (len(x), len(y)))
-    alignment, times, period = _pair_rows(x, y, H, given, mask, asked.align, notes)
+    mask = None if rows is None else arrays.row_mask(rows, (len(x), len(y)))
+    alignment, times = _pair_rows(x, y, H, given, mask, asked.align, notes)
     arrays.check_enough(len(times), fewest, "rows in use")
     if len(times) < len(y):
         notes.append(f"{len(times):,} of the {len(y):,} rows of received are used.")
@@ -68,25 +70,36 @@ def read_symbols(
     data = _checked_data(numbers, alignment.received(y, times), given, H, times, notes)
     if not asked.align:
         _check_aligned(x, y, data, mask, H)
+    period = _period(x if mask is None else np.nan_to_num(x), times, fewest, notes)
     capture = Capture(data, times, period, tuple(notes))
-    if asked.undo_slips:
-        capture = _mended(capture, find_slips(data))
-    capture = _with_law_as_sent(capture)
-    if asked.undo_slips and capture.findings.slips:  # short ones that others had hidden
-        return _mended(capture, capture.findings.slips)
-    return capture
+    if not asked.undo_slips:
+        return _with_law_as_sent(capture)
+    slips: Sequence[Slip] = find_slips(data)
+    for _ in range(_PASSES):
+        if slips:
+            mended = tuple(sorted([*capture.mended, *slips]))
+            capture = replace(capture, data=without_slips(capture.symbols, slips), mended=mended)
+        final = _with_law_as_sent(capture)
+        if not (slips := final.findings.slips):
+            break
+    return final
 
 
-def _mended(capture: Capture, slips: Sequence[Slip]) -> Capture:
-    if not slips:
-        return capture
-    data = without_slips(capture.symbols, slips)
-    notes = (f"{text}, now undone." for text in describe_slips(data, slips, capture.times))
-    cost = capture.slip_cost + cost_of(slips, data)
-    rows = (*capture.slip_rows, *(slip.row for slip in slips))
-    return replace(
-        capture, data=data, notes=(*capture.notes, *notes), slip_rows=rows, slip_cost=cost
+def _period(x: Array, times: Rows, fewest: int, notes: list[str]) -> int | None:
+    """Of a pattern that repeats among these times, if it is long enough to be cut in two."""
+    period = max(period_of(column) for column in x.T)
+    if period > times[-1] - times[0]:
+        return None
+    notes.append(f"Sent repeats every {period:,} rows.")
+    if period >= fewest:
+        return period
+    warnings.warn(
+        f"Sent repeats every {period:,} rows, so the receiver is scored on the pattern that it was "
+        "fitted to. If neighbouring symbols interfere, the rate may be too high. Send a pattern of "
+        f"at least {fewest:,} symbols.",
+        stacklevel=4,
     )
+    return None
 
 
 def _one_per_stream(given: tuple[Constellation, ...], columns: int) -> tuple[Constellation, ...]:
@@ -102,13 +115,13 @@ def _one_per_stream(given: tuple[Constellation, ...], columns: int) -> tuple[Con
 def _as_tables(
     sent: ArrayLike,
     received: ArrayLike,
-    gains: ArrayLike | None,
+    asked: Preparation,
     given: tuple[Constellation, ...],
     notes: list[str],
-) -> tuple[Array, Array, Array | None]:
-    """Sent and received as (n, columns), and H as (n, receivers, sent columns)."""
+) -> tuple[Array, Array, Array | None, ArrayLike | slice | None]:
+    """Sent and received as (n, columns), H as (n, receivers, sent columns), and the rows to use."""
     x, y = arrays.as_numbers(sent, "sent"), arrays.as_numbers(received, "received")
-    H = None if gains is None else arrays.as_numbers(gains, "H")
+    H, rows = None if asked.H is None else arrays.as_numbers(asked.H, "H"), asked.rows
     if any(np.abs(c.points.imag).max() > 1e-14 * np.abs(c.points).max() for c in given):
         if arrays.has_axes_apart(x):
             x = arrays.join_axes(x.real)
@@ -124,18 +137,12 @@ def _as_tables(
             )
     if x.ndim > 2 and x.shape == y.shape:
         notes.append(f"The grid of {'x'.join(map(str, x.shape))} symbols was read as one stream.")
-        H = None if H is None else _over_grid(H, x.shape)
+        H = None if H is None else arrays.over_grid(H, x.shape)
+        rows = None if rows is None else arrays.rows_of_grid(rows, x.shape)
         x, y = x.ravel(), y.ravel()
     x, y = arrays.as_rows(x, "sent"), arrays.as_rows(y, "received")
-    return x, y, None if H is None else arrays.per_row_matrices(H, len(y), y.shape[1], x.shape[1])
-
-
-def _over_grid(H: Array, shape: tuple[int, ...]) -> Array:
-    """One gain for each symbol of a grid, from those of its subcarriers, say."""
-    try:
-        return np.broadcast_to(H, shape).ravel()
-    except ValueError:
-        return H
+    H = None if H is None else arrays.per_row_matrices(H, len(y), y.shape[1], x.shape[1])
+    return x, y, H, rows
 
 
 def _pair_rows(
@@ -146,11 +153,11 @@ def _pair_rows(
     mask: Array | None,
     is_sought: bool,
     notes: list[str],
-) -> tuple[Alignment, Rows, int | None]:
-    """The alignment, the rows of received to use, and the period if sent repeats among them."""
+) -> tuple[Alignment, Rows]:
+    """The alignment, and the rows of received to use."""
     plain = Alignment.as_given(x.shape[1], y.shape[1])
     if not is_sought:
-        return plain, range(len(y)) if mask is None else arrays.rows_of(mask), None
+        return plain, range(len(y)) if mask is None else arrays.rows_of(mask)
     is_of_sent = mask is not None and len(mask) == len(x)
     shown = [x, _matched(y, H)]
     if mask is not None:
@@ -165,11 +172,7 @@ def _pair_rows(
         sources = [alignment.sources(column, span, len(x)) for column in range(x.shape[1])]
         is_used = np.all([take(mask, own) for own in (sources if is_of_sent else [span])], axis=0)
         times = arrays.rows_of(np.r_[np.zeros(span.start, bool), is_used])
-    period = max(period_of(np.nan_to_num(column)) for column in x.T)
-    if period >= len(span):
-        return alignment, times, None
-    notes.append(f"Sent repeats every {period:,} rows.")
-    return alignment, times, period
+    return alignment, times
 
 
 def _matched(y: Array, H: Array | None) -> Array:
@@ -291,7 +294,6 @@ def _with_law_as_sent(capture: Capture) -> Capture:
     numbers = data.numbers
     if period is not None:
         numbers = numbers[np.unique(listed(times)[: 2 * period] % period, return_index=True)[1]]
-        arrays.check_enough(len(numbers), data.fewest_rows, "symbols of a pattern")
     constellations = tuple(
         as_sent(own, numbers[:, stream], _stream_name(stream, data.streams))
         for stream, own in enumerate(data.constellations)
