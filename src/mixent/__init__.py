@@ -30,6 +30,7 @@ from mixent.models.linear_mixture import LinearMixture
 from mixent.moved import alias_moved_modules
 from mixent.quantities.achievable_rate import achievable_rate
 from mixent.quantities.entropy import entropy
+from mixent.quantities.error_rates import bit_error_rate, symbol_error_rate
 from mixent.quantities.gaussian_bound import gaussian_bound
 from mixent.quantities.gmi import gmi
 from mixent.quantities.gradient import gradient
@@ -79,6 +80,7 @@ __all__ = [
     "Sandwich",
     "Tree",
     "achievable_rate",
+    "bit_error_rate",
     "catalogue",
     "entropy",
     "gaussian_bound",
@@ -99,4 +101,5 @@ __all__ = [
     "outage_probability",
     "required_snr",
     "source_entropy",
+    "symbol_error_rate",
 ]

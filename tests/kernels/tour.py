@@ -69,6 +69,7 @@ CALLS = {
     "marginals": lambda: mx.gmi(mx.Channel(SMALL, "qpsk"), 0, samples=9, rng=0),
     "marginals, listed": lambda: mx.gmi(mx.Channel(DENSE[:, :7], "qpsk"), 12, samples=9, rng=0),
     "linear receiver": lambda: mx.gmi(mx.Channel(SMALL, "qpsk"), 5, receiver="lmmse"),
+    "confusions": on(SMALL, "qpsk", 25, "auto", mx.bit_error_rate),
     "fitted": on(DENSE, "qpsk", 8, FITTED),
     "refitted": on(CIRCULANT, "qpsk", 8, mx.Sandwich(3, "refitted")),
     "fitted, circulant": on(CIRCULANT, "qpsk", 8, FITTED),

@@ -87,12 +87,15 @@ def _warn_of_width(
     which = "The result" if outcome.size == 1 else f"{missed.size} of {outcome.size} results"
     advice = max((part.advice for part in parts), key=bool)
     remedies = _remedies(advice, max(part.caveat for part in parts))
+    if not settings.has_tol:
+        named = (reason for reason in remedies if reason != Outcome.UNDERFLOW)
+        remedies |= {reason: renamed(remedies[reason], "tol", "rtol") for reason in named}
     remedy = joined(" ", (remedies[Outcome(reason)] for reason in np.unique(missed)))
     warnings.warn(
         f"{which} did not converge to "
         + joined(" or ", asked)
         + f": the interval's half-width is up to {widest}, and the interval still holds. "
-        + (remedy if settings.has_tol else renamed(remedy, "tol", "rtol")),
+        + remedy,
         ConvergenceWarning,
         stacklevel=_depth_in_package(),
     )
@@ -112,6 +115,10 @@ def _remedies(advice: str, caveat: str) -> dict[Outcome, str]:
         Outcome.ROUNDING: (
             "At this gain, rounding cannot tell nearly dependent columns of H apart, so the value "
             "was computed at a lower SNR. Lower the SNR, or raise " + option("tol") + "."
+        ),
+        Outcome.UNDERFLOW: (
+            "The value is too small for floating point, so only the upper bound says anything. "
+            "Lower the SNR, or give " + option("tol") + " as well."
         ),
         Outcome.CONTRADICTION: (
             "Even with no short cuts the bounds contradicted each other, so they were not used."

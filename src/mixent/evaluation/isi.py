@@ -9,6 +9,7 @@ from mixent.evaluation.job import Job, job_within
 from mixent.evaluation.linear import LinearRoute
 from mixent.evaluation.route import Route, answer, question_of
 from mixent.methods.isi.problem import SequenceProblem
+from mixent.metrics.error_rate import ErrorRate
 from mixent.metrics.quantity import Quantity
 from mixent.models.isi_channel import ISIChannel, filters_at, strongest_tap
 from mixent.sampling.sampler import Averages
@@ -21,6 +22,8 @@ class ISIRoute(Route):
     channel: ISIChannel
 
     def evaluate(self, job: Job, snr: Array, quantity: Quantity) -> list[Averages]:
+        if isinstance(quantity, ErrorRate) and (simpler := self._errors(job, snr, quantity)):
+            return simpler
         parts = []
         for point in range(len(snr)):
             problem = self.problem(job, snr[point:][:1], quantity)
@@ -31,8 +34,27 @@ class ISIRoute(Route):
             parts.append(replace(found, extras=quantity.matched_terms(found, problem.example)))
         return parts
 
+    def _errors(self, job: Job, snr: Array, quantity: ErrorRate) -> list[Averages]:
+        """From one tap, or from one of two like axes, where the channel comes down to that."""
+        part, *others = filters_at(self.channel, 0.0, quantity.decision_form).filters
+        if not part.memory:
+            return LinearRoute(strongest_tap(self.channel)).evaluate(job, snr, quantity)
+        if others or part.copies == 1:
+            return []
+        axis, settings = (
+            ISIChannel(part.taps, part.constellation, noise="real"),
+            job.request.settings,
+        )
+        finer = job.asking(
+            settings=replace(settings, tol=settings.tol / (2 - quantity.counts_bits))
+        )
+        parts = ISIRoute(axis).evaluate(finer, snr, quantity)
+        return [quantity.of_both_axes(found, part.label_columns) for found in parts]
+
     def problem(self, job: Job, snr: Array, quantity: Quantity) -> SequenceProblem:
-        sequence = filters_at(self.channel, float(snr[0]), quantity.form())
+        # The rates of independent filters add up, and their error rates do not.
+        form = quantity.form(split=not quantity.is_probability)
+        sequence = filters_at(self.channel, float(snr[0]), form)
         return SequenceProblem(*question_of(job, quantity), sequence)
 
     def gaussian_bound(self, snr: Array) -> Array:

@@ -3,6 +3,7 @@
 from mixent.methods.certain_limits import CertainLimits
 from mixent.methods.closed_form import ClosedForm, MeanOfClosedForms
 from mixent.methods.demapper import SampledDemapper
+from mixent.methods.error_rates.table import EXACT_ERROR_PATHS, SAMPLED_ERROR_PATHS
 from mixent.methods.fading.drawn_limits import DrawnLimits
 from mixent.methods.fading.integral import MeanOfIntegrals
 from mixent.methods.fading.sampler import DrawnMatrices
@@ -28,6 +29,7 @@ PATHS: list[AnyPath] = [
     MeanOfClosedForms(),
     CertainLimits(),
     DrawnLimits(),
+    *EXACT_ERROR_PATHS,
     # Of the rest, the cheapest is taken. On matrices:
     TwoStreamGrid(),
     IntegratedDemapper(),
@@ -46,4 +48,6 @@ PATHS: list[AnyPath] = [
     SequenceSearch(),
     WindowSearch(),
     SnrSteps(),
+    # For error rates alone:
+    *SAMPLED_ERROR_PATHS,
 ]

@@ -50,6 +50,7 @@ class Route(ABC):
 def question_of(job: Job, quantity: Quantity) -> tuple[Quantity, Method, Settings]:
     """The fields that every problem starts with."""
     settings = replace(job.request.settings, least_reported=quantity.least_reported)
+    settings = replace(settings, scale=0.0) if quantity.is_probability else settings
     return quantity, job.request.method, settings
 
 

@@ -44,6 +44,12 @@ def draw_normals(keys: Array, size: int) -> Array:
     return np.ascontiguousarray(out[:-BLOCK].reshape(len(keys), even)[:, :size])
 
 
+def draw_uniforms(keys: Array, size: int, start: int) -> Array:
+    """Strictly between 0 and 1, from place `start` of each key's stream: (samples, size)."""
+    words = child_keys(keys, start, size).reshape(len(keys), size)
+    return np.asarray(((words >> np.uint64(12)) + 0.5) * 2.0**-52)
+
+
 def distribution_functions(probabilities: list[Array]) -> Array:
     """Cumulative sums, one per row, padded with ones to a power of two."""
     longest = max(map(len, probabilities))

@@ -98,7 +98,7 @@ class Problem(ABC):
         """The half-width to aim for."""
         floor, ceiling = self.settings.reported(*self.limits)
         if self.settings.rtol:  # a floor near 0 says nothing of the value's size
-            floor = np.maximum(floor, _LEAST_OF_CEILING * ceiling)
+            floor = np.maximum(floor, _LEAST_OF_CEILING * ceiling + 1e-100)
         return self.settings.goal(floor)
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.metrics.posterior import Posterior
 from mixent.metrics.terms import Terms
+from mixent.models.fading_channel import FadingChannel
 from mixent.sampling.sampler import Averages, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.alphabets import Form
@@ -76,6 +77,11 @@ class Quantity(ABC):
     def metric(self) -> "Quantity":
         """What is measured, whatever the receiver."""
         return self
+
+    @property
+    def is_probability(self) -> bool:
+        """Whether it keeps its digits however small it is, and each sample is within its range."""
+        return self.unit == "probability"
 
     def form(self, split: bool = True) -> Form:
         """How it takes a symbol: as one level for each real axis if `split`, or as one level."""
@@ -151,6 +157,12 @@ class Quantity(ABC):
     def matched_terms(self, found: Averages, batch: Batch) -> dict[str, Array]:
         """Terms are plain means, while the value has had controls and limits. Make them agree."""
         return found.extras
+
+    def model_limits(
+        self, channel: FadingChannel, snr: Array, batch: Batch
+    ) -> tuple[Array, Array] | None:
+        """Of the mean over a fading function at each SNR, if the record has its own."""
+        return None
 
     def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
         """What the value per symbol of a channel with memory is certain to lie between."""

@@ -6,13 +6,14 @@ it makes long windows cheap.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.base.real_form import real_matrices
+from mixent.receivers.detectors import FilterDetector
 from mixent.receivers.equalizers import Equalizer
 from mixent.receivers.linear import Linear
 from mixent.receivers.outputs import Outputs, scaled_outputs
@@ -26,6 +27,9 @@ _TRIAL = 12  # symbols in the window on which both ways must agree
 _SAME = 1e-7
 _ROUNDING = 1e-13  # of the signal's amplitude, in what leaks
 _FREQUENCY_WORK, _MATRIX_WORK = 1500, 0.1  # for one frequency, and for the cube of the columns
+
+
+Filtering: TypeAlias = Linear | FilterDetector
 
 
 class Response(NamedTuple):
@@ -70,7 +74,7 @@ class Limit(NamedTuple):
     work: float
 
 
-def equalized(receiver: Linear, sequence: FilterSet, tol: float, most_work: float) -> Limit:
+def equalized(receiver: Filtering, sequence: FilterSet, tol: float, most_work: float) -> Limit:
     """Double the window until its response is within `tol` of the limit, or the work runs out.
 
     Once a doubling moves it at most half as far as the last did, all later ones together are
@@ -94,7 +98,7 @@ def equalized(receiver: Linear, sequence: FilterSet, tol: float, most_work: floa
 
 
 class _Windows:
-    def __init__(self, receiver: Linear, sequence: FilterSet) -> None:
+    def __init__(self, receiver: Filtering, sequence: FilterSet) -> None:
         self.receiver, self.peak, self.taps = receiver, sequence.peak, sequence.filters[0].taps
         self.rows, self.scale = self.peak.noise.rows, float(np.linalg.norm(self.taps))
         self.power = float(self.peak.levels("whole").variances.sum()) / self.rows

@@ -15,7 +15,8 @@ from mixent.sampling.settings import Settings
 
 _SUSPECT, _CERTAIN = 0.997, 1 - 1e-9
 _SUSPECT_ERRORS = 2.9  # standard errors; no smaller excess is suspect at any count
-_ROUNDING = 1e-9  # of a value, and in nats
+_ROUNDING = 1e-9  # of a value, and of `Settings.scale`
+_UNDERFLOW = 1e-290
 _INTEGRATION = 1e-6  # the same for results with no samples, whose error bounds are not sharp
 
 _CROSSED = "a lower bound lies above an upper one"
@@ -40,9 +41,9 @@ class _Comparison(NamedTuple):
     smaller: Array
     spread: Array | float = 0.0
 
-    def excess(self, rounding: float) -> Array:
+    def excess(self, rounding: float, scale: float) -> Array:
         size = np.minimum(np.abs(self.larger), np.abs(self.smaller))
-        return np.asarray(self.larger - self.smaller - rounding * (1 + size))
+        return np.asarray(self.larger - self.smaller - rounding * (scale + size) - _UNDERFLOW)
 
     def example(self, is_certain: Array) -> Disagreement | None:
         if not is_certain.any():
@@ -52,7 +53,9 @@ class _Comparison(NamedTuple):
         return Disagreement(self.what, *(pair[::-1] if self.what == _BELOW else pair))
 
 
-def weigh_samples(fit: Fit, floor: Array, ceiling: Array, rare_event_size: Array) -> Evidence:
+def weigh_samples(
+    fit: Fit, floor: Array, ceiling: Array, rare_event_size: Array, scale: float = 1.0
+) -> Evidence:
     """Compare the means of both bounds with the limits, with each other, and with their means
     without the controls. A control with a wrong mean does harm only by moving those."""
     (lower, upper), below, above = fit.unsorted, fit.below.spread, fit.above.spread
@@ -66,7 +69,7 @@ def weigh_samples(fit: Fit, floor: Array, ceiling: Array, rare_event_size: Array
     count, example = np.maximum(fit.count, 1), None
     is_suspect, is_certain = np.zeros((2, len(count)), bool)
     for each in comparisons:
-        excess = each.excess(_ROUNDING) * (count > 1)
+        excess = each.excess(_ROUNDING, scale) * (count > 1)
         if (excess > _SUSPECT_ERRORS * each.spread / np.sqrt(count)).any():
             quantiles = (student_quantile(fit.freedom, level) for level in (_SUSPECT, _CERTAIN))
             sides = (Side(np.asarray(each.spread), rare_event_size, q) for q in quantiles)
@@ -88,12 +91,13 @@ def weigh_bounds(found: Averages, floor: Array, ceiling: Array, settings: Settin
         _Comparison(_CROSSED, found.lower, found.upper),
         _Comparison(_ABOVE, found.lower, np.maximum(ceiling, settings.least_reported)),
         _Comparison(_BELOW, floor, found.upper),
+        scale=settings.scale,
     )
 
 
-def _weigh_exactly(*comparisons: _Comparison) -> Evidence:
+def _weigh_exactly(*comparisons: _Comparison, scale: float = 1.0) -> Evidence:
     is_certain, example = np.zeros(len(comparisons[0].larger), bool), None
     for each in comparisons:
-        certain = each.excess(_INTEGRATION) > 0
+        certain = each.excess(_INTEGRATION, scale) > 0
         is_certain, example = is_certain | certain, example or each.example(certain)
     return Evidence(is_certain, is_certain, example)

@@ -57,7 +57,7 @@ def average(
                 report(1 - float((1 - done).sum()) / len(keys))
         found = fit(tally, problems, sampler, settings)
         limits = floor[problems], ceiling[problems], sampler.rare_event_size[problems]
-        evidence = weigh_samples(found, *limits)
+        evidence = weigh_samples(found, *limits, settings.scale)
         plan.revise(problems, found, tally, evidence.is_suspect & is_bounded)
         if is_bounded and evidence.example:
             is_contradicted[problems] |= evidence.is_certain

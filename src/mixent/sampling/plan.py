@@ -12,7 +12,7 @@ from mixent.base.arrays import Array
 from mixent.sampling.forecast import CLIMBS, LEAST, PILOT, Forecast
 from mixent.sampling.interval import Fit
 from mixent.sampling.sampler import Outcome, Sampler
-from mixent.sampling.settings import Settings
+from mixent.sampling.settings import FINEST, Settings
 from mixent.sampling.tally import Tally
 
 _GROWTH = 16  # a round multiplies the samples by no more than this
@@ -134,7 +134,8 @@ class Plan:
     def _accepted(self, problems: Array, fit: Fit) -> Array:
         """The half-width at which each has converged, at the value that it would report."""
         low, high = np.clip([fit.lower, fit.upper], self.floor[problems], self.ceiling[problems])
-        return self.settings.accepted(low + self.sampler.upper_share * (high - low))
+        accepted = self.settings.accepted(low + self.sampler.upper_share * (high - low))
+        return np.maximum(accepted, FINEST)
 
     def _cost(self, problems: Array) -> Array:
         """Of one group, at each problem's present variant and effort."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.sampling.settings import Settings
+from mixent.sampling.settings import FINEST, Settings
 
 
 class Draws(NamedTuple):
@@ -90,6 +90,7 @@ class Outcome(IntEnum):
     FIXED_SAMPLES = 4
     ROUNDING = 5
     CONTRADICTION = 6
+    UNDERFLOW = 7
 
 
 @dataclass
@@ -172,4 +173,6 @@ class Averages:
         self.upper = self.upper.clip(self.lower, ceiling)
         self.value = self.value.clip(self.lower, self.upper)
         is_met = is_sound & (self.upper - self.lower <= 2 * settings.accepted(self.value))
+        is_tiny = is_sound & (np.abs(self.upper) < 100 * FINEST) & (not settings.scale)
+        self.outcome = np.where(is_tiny, Outcome.UNDERFLOW, self.outcome)
         self.outcome = np.where(is_met, Outcome.MET, self.outcome)

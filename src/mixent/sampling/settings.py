@@ -8,6 +8,9 @@ import numpy as np
 from mixent.base.arrays import Array
 
 DEFAULT_MAX_NODES = 15 * 10**9
+FINEST = 1e-140
+"""The least half-width or rare event of a run, whose square and count of samples are doubles."""
+
 _SMALL = 30  # times tol; a larger value gets twice the relative tolerance, so it seldom costs more
 _NEGLIGIBLE = 1e-9  # times tol; a smaller value is 0 but for rounding
 
@@ -28,6 +31,7 @@ class Settings:
     rtol: float = 0.0  # a half-width within this share of the value has converged too
     has_tol: bool = True  # if not, only `rtol` counts, and `tol` is just a scale to plan by
     offset: float = 0.0  # added to a value before it is reported, so `rtol` applies to the sum
+    scale: float = 1.0  # of a value's rounding, beside its own size; 0 for a sum of probabilities
 
     @property
     def allowance(self) -> float:
@@ -41,7 +45,7 @@ class Settings:
 
     def accepted(self, value: Array | float) -> Array:
         """The half-width at which a result of this value has converged."""
-        least = self.tol if self.has_tol else _NEGLIGIBLE * self.tol
+        least = self.tol if self.has_tol else _NEGLIGIBLE * self.tol * self.scale
         return np.asarray(np.fmax(least, self.rtol and self.rtol * np.abs(value + self.offset)))
 
     def with_tol(self, tol: float) -> "Settings":

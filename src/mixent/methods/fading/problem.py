@@ -68,6 +68,9 @@ class FadingProblem(Problem):
         return part
 
     def _limits(self) -> tuple[Array, Array]:
+        is_model = callable(self.channel.source)
+        if is_model and (own := self.quantity.model_limits(self.channel, self.snr, self.example)):
+            return own
         if self.ensemble is None:
             return self.matrices.limits
         return self.ensemble.mean_limits(self.own_limits)

@@ -66,7 +66,7 @@ class FadingSampler(Sampler):
             self.costs, self.footprint = prepared.costs, prepared.footprint
             self.group = prepared.group
             inherited = max(float(prepared.rare_event_size[0]), self._largest_rare_event())
-            if self.group == 1 and not first.settings.samples:
+            if self.group == 1 and not (first.settings.samples or first.quantity.is_probability):
                 self.group = int(np.clip(columns // 2, _FEWEST_SAMPLES, _MOST_SAMPLES))
                 inherited /= self.group
         self.costs = self.costs + self.set_up / self.group
@@ -74,6 +74,9 @@ class FadingSampler(Sampler):
         least, most = matrices.value_range
         self.sample_range = least - inherited, most + inherited
         self.rare_event_size = most - least + inherited
+        if first.quantity.is_probability:  # whose allowance sets the count, so each has a matrix
+            self.rare_event_size = np.maximum(most - least, inherited)
+            self.sample_range = 0 * least, most + inherited
 
     def _largest_rare_event(self) -> float:
         """Over all matrices: none is worse than one of rank one, very loud or very faint."""

@@ -1,0 +1,145 @@
+"""The errors of a linear or decision-feedback equalizer on an endless sequence."""
+
+import copy
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from mixent.base.advice import RAISE_TOL
+from mixent.base.arrays import Array
+from mixent.inputs.draws import fresh_keys
+from mixent.methods.error_rates.exact import Tails, decisions_in, sensitivity
+from mixent.methods.error_rates.filter_events import FilterEvents, largest_sample
+from mixent.methods.error_rates.filtered import ONE_NOISE, WeightedErrors, detector_of
+from mixent.methods.error_rates.filters import Filters, Lines, between
+from mixent.methods.isi.problem import SequenceProblem
+from mixent.methods.method import Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.receivers.detectors import FilterDetector
+from mixent.receivers.sequence import Limit, Response, equalized
+from mixent.sampling.sampler import Averages, Draws, Samples
+
+_DRIFT = 1e-7  # of the equalizer's outputs from their limit, in deviations of the noise
+_SHORTEST, _MOST_COLUMNS = 16, 512  # of a window that is drawn
+_SMALL = 0.02  # of the rate, for what a window leaves out
+_TRIAL_DRAWS = 256
+_SAMPLED = 1e9  # more than any integral that is open
+_TOO_LONG = "The equalizer's response, or a burst of errors, outlasts the longest window. "
+
+
+@lru_cache(maxsize=4)
+def _limit(problem: SequenceProblem) -> Limit:
+    return equalized(detector_of(problem), problem.sequence, _DRIFT, problem.settings.budget / 2)
+
+
+class SequenceTails(Tails[SequenceProblem]):
+    name = "Tails behind an equalizer"
+    kind = SequenceProblem
+
+    def lines(self, problem: SequenceProblem) -> Lines:
+        response, levels = _limit(problem).response, decisions_in(problem).levels
+        each = Filters.on(levels, response.gain[None], response.leaks, response.filter)
+        lags = each.leak, each.noise, between(levels, response.feedback)
+        filters = Filters(each.gain, *(np.hstack(list(part))[None] for part in lags))
+        return Lines.behind(filters, response.amplitude)
+
+    def drift(self, problem: SequenceProblem) -> float:
+        return min(_limit(problem).distance, 1e100)
+
+
+class SequenceFilterErrors(Path[SequenceProblem]):
+    name = "Drawn errors behind an equalizer"
+    kind = SequenceProblem
+
+    def assumptions(self, problem: SequenceProblem) -> Assumptions:
+        yield isinstance(problem.quantity, FilterDetector), "it is for errors behind a filter"
+        yield problem.settings.noises_per_input == 1, ONE_NOISE
+
+    def cost(self, problem: SequenceProblem) -> float:
+        return _SAMPLED
+
+    def prepare(self, problem: SequenceProblem) -> Prepared:
+        """Double the window until it holds the response, and a trial shows no longer bursts."""
+        response, length = _limit(problem).response, _SHORTEST
+        longest = _MOST_COLUMNS // len(response.gain)
+        while length < longest and _lost_power(response, length) > _SMALL / 1000:
+            length *= 2
+        while (sampler := _WindowSampler(problem, length)).is_short() and length < longest:
+            length *= 2
+        if sampler.slack < 1:
+            return sampler
+        floor, ceiling = problem.limits
+        return Averages.certain(floor, ceiling, (floor + ceiling) / 2, _TOO_LONG + "Lower the SNR.")
+
+
+class _WindowSampler(WeightedErrors):
+    """On a circular window. Feedback starts with right decisions, once at the first symbol and
+    once a quarter of the way in, and the second half is scored. What that quarter adds is taken
+    to be at least what the endless past would add."""
+
+    advice = _TOO_LONG + RAISE_TOL
+
+    def __init__(self, problem: SequenceProblem, length: int) -> None:
+        (response, drift, _), peak = _limit(problem), problem.example
+        window = replace(peak, constellations=peak.constellations * length)
+        decisions, self.one = detector_of(problem).decisions(window), decisions_in(problem)
+        levels, self.length = decisions.levels, length
+        leak, noise, fed = (
+            _circulant(each, length)
+            for each in (response.leaks, response.filter, response.feedback)
+        )
+        filters = Filters.on(levels, np.kron(np.eye(length), response.gain)[None], leak, noise)
+        time = levels.stream[levels.level_of_column]
+        feedback = between(levels, fed) * (time[:, None] > time)
+        filters = filters._replace(feedback=feedback if feedback.any() else None)
+        self.events = FilterEvents(filters, decisions)
+        self.later = copy.copy(self.events)
+        self.later.filters = filters._replace(feedback=feedback * (time >= length // 4))
+        error = drift + _lost_power(response, length)
+        self.slack = float(sensitivity(self.events.union[0] / length) * error)
+        largest = largest_sample(self.events.union) * (1 + min(self.slack, 1))
+        super().__init__(decisions, noise.shape[2], largest)
+        self.sample_range, self.footprint = (0 * largest, 2 * largest), self.footprint // 16 + 64
+
+    def is_short(self) -> bool:
+        keys = fresh_keys(_TRIAL_DRAWS, 0)
+        least, most = (each.sum() for each in self._errors(keys))
+        return bool(most - least > _SMALL * most)
+
+    def _errors(self, keys: Array) -> tuple[Array, Array]:
+        def run(events: FilterEvents) -> Array:
+            errors = events.errors(np.zeros(len(keys), int), keys)
+            return errors.reshape(len(keys), self.length, -1)
+
+        if self.events.filters.feedback is None:
+            errors = run(self.events).mean(axis=1)
+            return errors, errors
+        early, late = (
+            run(e)[:, self.length // 2 :].mean(axis=1) for e in (self.events, self.later)
+        )
+        return np.minimum(early, late), early + np.abs(early - late)
+
+    def __call__(self, draws: Draws) -> Samples:
+        least, most = self._errors(draws.key)
+        rate, work = self.one.rate, float(self.costs[0, 0])
+        bounds = [rate(least) * (1 - self.slack), rate(most) * (1 + self.slack)]
+        return Samples(
+            bounds, [], float(self.length), work, terms=self.one.terms((least + most) / 2)
+        )
+
+
+def _lost_power(response: Response, length: int) -> float:
+    """Of the lags that a window lacks, over that of the noise."""
+    lags = response.filter, response.leaks, response.feedback
+    lost = sum(float((each[length // 2 : len(each) - length // 2] ** 2).sum()) for each in lags)
+    return lost / max(response.amplitude**2, 1e-300)
+
+
+def _circulant(lags: Array, length: int) -> Array:
+    """(1, length * rows, length * rows), from the lags that fit."""
+    half, times = min(length, len(lags)) // 2, np.arange(length)
+    kept = np.zeros((length, *lags.shape[1:]))
+    kept[:half], kept[-half:] = lags[:half], lags[-half:]
+    size = length * lags.shape[1]
+    return kept[(times[:, None] - times) % length].swapaxes(1, 2).reshape(1, size, size)

@@ -1,0 +1,181 @@
+"""The errors of the best detector and of the likeliest sequence, on a channel with memory.
+
+Both paths decide the middle of a window twice: told the symbols outside it, and from only the
+outputs that those symbols do not reach. For the best detector these two are certain bounds. For
+the likeliest sequence they are taken as such, since both tend to it as the window grows.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from mixent.base.advice import RAISE_TOL
+from mixent.base.arrays import Array
+from mixent.base.real_form import real_matrices
+from mixent.methods.error_rates.confusions import ConfusionSampler, MatrixSource
+from mixent.methods.error_rates.exact import decisions_in, error_rate_of
+from mixent.methods.error_rates.searched import confusable
+from mixent.methods.isi import trellis
+from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
+from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_block
+from mixent.methods.method import Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.receivers.detectors import LikeliestVector
+from mixent.sampling.sampler import Draws, Sampler, Samples
+from mixent.search.decisions import Decisions, decisions_of
+
+_LEAST_MARGIN, _MARGINS, _EFFORTS = 8, 6, 6  # as in the forward and backward recursion
+_BRANCH_WORK, _MOST_BRANCHES = 5, 2**16
+_MOST_COLUMNS = 132  # of a window of confusions
+_SETTLED = 0.9  # a longer window leaves more than this share of the union bound
+_CONFUSION_WORK = 100  # of one draw, beside its branches, in those of a plain block
+_OUTLASTS = "A burst of errors may outlast the longest window. " + RAISE_TOL
+
+
+class ViterbiErrors(Path[SequenceProblem]):
+    name = "Viterbi's recursion"
+    kind = SequenceProblem
+    methods = ("bcjr",)
+
+    def assumptions(self, problem: SequenceProblem) -> Assumptions:
+        yield isinstance(problem.quantity, LikeliestVector), "it is for the likeliest sequence"
+        yield trellis.most_branches(problem.sequence) <= _MOST_BRANCHES, "the trellis is too large"
+
+    def cost(self, problem: SequenceProblem) -> float:
+        return SYMBOLS * trellis.most_branches(problem.sequence)
+
+    def prepare(self, problem: SequenceProblem) -> Prepared:
+        return _Viterbi(problem)
+
+
+class _Viterbi(SequenceSampler):
+    """A decision is surely wrong if it is so both times. An effort doubles the block."""
+
+    advice, has_rare_controls = _OUTLASTS, False
+
+    def __init__(self, problem: SequenceProblem) -> None:
+        super().__init__(problem.sequence, problem.settings, lambda part: 1.0)
+        [part] = self.filters
+        self.decisions = decisions_of(part.levels("whole"), decisions_in(problem).counts_bits)
+        self.sample_range, self.margin = (np.zeros(1), np.ones(1)), _LEAST_MARGIN + 2 * part.memory
+        length, branches = _MARGINS * self.margin, trellis.branches(part)
+        self.means = trellis.branch_means(part)[:, :branches]
+        self.costs = 2.0 * length * (_BRANCH_WORK * branches + 40) * 2 ** np.arange(_EFFORTS)[None]
+        self.footprint = (BLOCK_DOUBLES + trellis.states_of(part)) * length + 4 * branches
+
+    def block(self, number: int, keys: Array, effort: int) -> Samples:
+        part, margin, count = self.filters[number], self.margin << effort, len(keys)
+        length, size = _MARGINS * margin, len(part.alphabet.points)
+        sent, noise = draw_block(part, keys, part.memory + length, length)
+        recent = np.lib.stride_tricks.sliding_window_view(sent, part.memory + 1, axis=1)
+        branch = recent @ size ** np.arange(part.memory + 1)
+        received = self.means.T[branch] + noise
+        first, last = branch[:, 0] % trellis.states_of(part), branch[:, -1] // size
+
+        def values(symbols: Array) -> Array:
+            found = self.decisions.values(symbols[:, margin:-margin].reshape(-1, 1))
+            return found.reshape(count, length - 2 * margin, -1)
+
+        truth = values(sent[:, part.memory :])
+        told, blind = (
+            values(self._path(received, ends)) != truth for ends in ((first, last), None)
+        )
+        least, most = (told & blind).mean(axis=1), (told | blind).mean(axis=1)
+        bounds = [self.decisions.rate(least), self.decisions.rate(most)]
+        terms, work = self.decisions.terms((least + most) / 2), float(self.costs[0, effort])
+        return Samples(bounds, [], 2 * trellis.visited(part), work, terms=terms)
+
+    def _path(self, received: Array, ends: tuple[Array, Array] | None) -> Array:
+        """The likeliest symbols, (blocks, times), between these two states or between any."""
+        (count, length, _), prior = received.shape, self.filters[0].alphabet.probabilities
+        each, size, states = np.arange(count), len(prior), self.means.shape[1] // len(prior)
+        score = np.zeros((count, states))
+        if ends:
+            score[np.arange(states) != ends[0][:, None]] = -np.inf
+        oldest = np.empty((length, count, states), np.min_scalar_type(size))
+        for time in range(length):
+            total = (np.log(prior)[:, None] + score[:, None]).reshape(count, -1)
+            for row, means in enumerate(self.means):
+                total -= (received[:, time, row, None] - means) ** 2 / 2
+            total = total.reshape(count, states, size)
+            oldest[time] = best = total.argmax(axis=2)
+            score = np.take_along_axis(total, best[:, :, None], axis=2)[:, :, 0]
+        state, symbols = ends[1] if ends else score.argmax(axis=1), np.empty((count, length), int)
+        for time in range(length - 1, -1, -1):
+            symbols[:, time], state = np.divmod(state * size + oldest[time, each, state], states)
+        return symbols
+
+
+class SequenceConfusions(Path[SequenceProblem]):
+    name = "Drawn confusions in windows"
+    kind = SequenceProblem
+
+    def assumptions(self, problem: SequenceProblem) -> Assumptions:
+        yield from confusable(problem)
+        yield bool(_margins(problem)), "the taps are too many for a window"
+
+    def cost(self, problem: SequenceProblem) -> float:
+        """Plain samples may be as large as 1, so they need more draws by the ratio of the sizes."""
+        branches = min(trellis.most_branches(problem.sequence), SEARCH_WORK)
+        largest = 8 * float(problem.limits[0][0])  # it is seldom less
+        if largest * (_CONFUSION_WORK + branches) < branches:
+            largest = _windows(problem)[-1].largest_sample
+        return SYMBOLS * largest * (_CONFUSION_WORK + branches)
+
+    def prepare(self, problem: SequenceProblem) -> Prepared:
+        return _BothWindows(problem)
+
+
+class _BothWindows(Sampler):
+    has_rare_controls, advice = False, _OUTLASTS
+
+    def __init__(self, problem: SequenceProblem) -> None:
+        takes_vectors = isinstance(problem.quantity, LikeliestVector)
+        self.told, self.blind = (
+            ConfusionSampler([source], source.search.decisions, takes_vectors, problem.settings)
+            for source in _windows(problem)
+        )
+        self.rare_event_size = np.maximum(self.told.rare_event_size, self.blind.rare_event_size)
+        self.sample_range = np.zeros(1), self.rare_event_size
+        self.costs, self.footprint = self.told.costs + self.blind.costs, self.told.footprint
+
+    def __call__(self, draws: Draws) -> Samples:
+        told, blind = self.told(draws), self.blind(draws)
+        totals = told.nodes + blind.nodes, told.work + blind.work
+        return Samples([told.bounds[0], blind.bounds[1]], [], *totals, terms=blind.terms)
+
+
+def _margins(problem: SequenceProblem) -> list[int]:
+    """Symbols on each side of the scored one, in the windows that are worth trying."""
+    memory, columns = problem.sequence.filters[0].memory, decisions_in(problem).levels.columns
+    margins = (memory + extra for extra in (2, 4, 8, 12, 18, 26, 36, 48, 62))
+    return [margin for margin in margins if (2 * margin + 1) * columns <= _MOST_COLUMNS]
+
+
+@lru_cache(maxsize=4)
+def _windows(problem: SequenceProblem) -> tuple[MatrixSource, MatrixSource]:
+    """Told and blind, on a window that is lengthened while that lowers the union bound."""
+    best = None
+    for margin in _margins(problem):
+        gain, decisions, edge = _convolution(problem, margin)
+        blind = MatrixSource(gain[:, edge : gain.shape[1] - edge], decisions)
+        before = best[0].largest_sample if best else np.inf
+        best = (blind, gain, decisions) if blind.largest_sample < before / _SETTLED else best
+        if blind.largest_sample > _SETTLED * before:
+            break
+    assert best is not None
+    return MatrixSource(*best[1:]), best[0]
+
+
+def _convolution(problem: SequenceProblem, margin: int) -> tuple[Array, Decisions, int]:
+    """All outputs of a window's levels, its decisions, and the rows at each end that other
+    symbols reach too."""
+    from scipy.linalg import convolution_matrix
+
+    [part], peak, length = problem.sequence.filters, problem.example, 2 * margin + 1
+    one, matrix = decisions_in(problem), convolution_matrix(part.taps, length)[None]
+    window = replace(peak, constellations=peak.constellations * length)
+    levels = window.levels(error_rate_of(problem).decision_form)
+    gain = levels.gain(real_matrices(matrix) if part.is_complex else matrix)
+    return gain, decisions_of(levels, one.counts_bits, margin), part.memory * part.rows
