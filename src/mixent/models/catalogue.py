@@ -12,7 +12,7 @@ from mixent.base.arrays import Array, Seed, generator, real_number, whole_number
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_RECEIVERS, MAX_STREAMS, check_limit
 from mixent.models.fading_channel import FadingModel
-from mixent.models.gaussian_model import GaussianModel
+from mixent.models.gaussian_model import GaussianModel, ScatterGains
 
 
 def rayleigh(receivers: int, streams: int) -> FadingModel:
@@ -201,6 +201,15 @@ class _Scattering(GaussianModel):
         root = np.vstack([sight, self.mixing[1].T if self.mixing else np.eye(streams)])
         return root * math.sqrt(receivers / (1 + self.k_factor) / streams)
 
+    @property
+    def scatter_gains(self) -> ScatterGains:
+        rx, tx = map(np.ones, self.shape)
+        if self.mixing:
+            rx, tx = (np.linalg.svd(root, compute_uv=False) ** 2 for root in self.mixing)
+        rank, mean_rx = min(self.shape), np.prod(rx ** (1 / len(rx)))
+        gains = ScatterGains(rx[0] * tx[0], rx[:rank] @ tx[:rank], mean_rx * tx[-1], len(rx))
+        return gains.times(*[1 / (1 + self.k_factor) / len(tx)] * 2)
+
     def from_scatter(self, scatter: Array) -> Array:
         scatter = scatter[..., 0, :, :]
         if self.mixing:
@@ -224,6 +233,11 @@ class _Selective(GaussianModel):
     @property
     def mean_gram_root(self) -> Array:
         return self.circulant
+
+    @property
+    def scatter_gains(self) -> ScatterGains:
+        weakest = np.abs(np.fft.fft(self.circulant[0])).min()
+        return ScatterGains(1.0, len(self.circulant), weakest**2, 1)
 
     def from_scatter(self, scatter: Array) -> Array:
         return np.asarray(scatter[..., 0] * self.circulant)

@@ -3,12 +3,27 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.real_form import complex_vectors
 from mixent.inputs.draws import draw_normals
+
+
+class ScatterGains(NamedTuple):
+    """Bounds on how the independent entries S act on H."""
+
+    largest: float  # a change of H has at most this times the energy of the change of S
+    paired: float  # the gradient of tr(M^H H) has at most this energy, if M has the norm 1
+    least: float  # E exp(-|H v|^2) is at most (1 + least |v|^2)^-diversity
+    diversity: int
+
+    def times(self, least: float, largest: float) -> "ScatterGains":
+        """For H P, where the eigenvalues of P^H P lie between these."""
+        scaled = self.largest * largest, self.paired * largest, self.least * least
+        return ScatterGains(*scaled, self.diversity)
 
 
 class GaussianModel(ABC):
@@ -29,6 +44,11 @@ class GaussianModel(ABC):
     @abstractmethod
     def mean_gram_root(self) -> Array:
         """A matrix R with R^H R = E[H^H H]."""
+
+    @property
+    def scatter_gains(self) -> ScatterGains | None:
+        """Where they are known, rare matrices get a smaller allowance."""
+        return None
 
     @abstractmethod
     def from_scatter(self, scatter: Array) -> Array:
@@ -63,6 +83,11 @@ class ModelColumns(GaussianModel):
     @property
     def mean_gram_root(self) -> Array:
         return self.model.mean_gram_root[:, self.columns] * self.factor
+
+    @property
+    def scatter_gains(self) -> ScatterGains | None:
+        gains = self.model.scatter_gains
+        return gains and gains.times(self.factor**2, self.factor**2)
 
     def from_scatter(self, scatter: Array) -> Array:
         return self.model.from_scatter(scatter)[..., self.columns] * self.factor

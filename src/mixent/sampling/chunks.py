@@ -17,8 +17,6 @@ from mixent.sampling.sampler import Draws, Sampler
 from mixent.sampling.tally import Moments, measure
 from mixent.sampling.threads import one_blas_thread
 
-# A chunk takes from about 15 ms, to hide Python's overhead, to 0.1 s, to answer Ctrl-C.
-_LEAST_WORK = 3e6
 _MOST_DOUBLES = 2**20
 _MOST_SEGMENTS = 256  # of one problem in one round
 
@@ -45,7 +43,7 @@ def split_round(
         cost = sampler.costs[variant, effort] * sampler.group
 
         def size_for(total: Array, cost: float = cost) -> Array:
-            work = np.clip(total * cost / 32, _LEAST_WORK, CALL_WORK)
+            work = np.clip(total * cost / 32, sampler.least_chunk_work, CALL_WORK)
             return np.asarray(np.clip(work // cost, 1, by_memory).astype(np.int64))
 
         size = size_for(counts[here])

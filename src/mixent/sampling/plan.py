@@ -190,7 +190,8 @@ class Plan:
         effort, on_trial = self.effort[problems], self.on_trial[problems]
         has_failed = on_trial & (gap > _TRIAL_GAIN * self.last_gap[problems])
         starts_trial = (climb > 0) & ~self.has_tried_variant[problems]
-        starts_trial &= self.costs[0, effort + climb] >= self.costs[-1, 0] / 2
+        added = self.costs - self.costs[0, 0]
+        starts_trial &= added[0, effort + climb] >= added[-1, 0] / 2
         starts_trial &= left > 4 * LEAST * self.costs[-1, effort]
         climb = np.where(starts_trial | has_failed, 0, climb)
         self.variant[problems[starts_trial]] = 1

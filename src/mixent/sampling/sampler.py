@@ -58,6 +58,9 @@ class Sampler(ABC):
     footprint: int = 64
     """Doubles of memory that a sample takes while its batch runs."""
 
+    least_chunk_work: float = 3e6
+    """Enough to hide Python's overhead on a call: about 15 ms, or more if a call sets much up."""
+
     group: int = 1
     """Samples that share a group key. Their mean is the independent unit."""
 

@@ -28,8 +28,11 @@ def measure(samples: Samples, problem: Array, count: Array, group: int) -> Momen
     """Reduce a chunk's samples to the moments of their group means."""
     series = [*samples.bounds, *samples.controls]
     values = np.zeros((len(series), count.sum() + LANES))
-    for row, each in zip(values, series, strict=True):
-        row[:-LANES] = each if group == 1 else each.reshape(-1, group).mean(axis=1)
+    if group == 1:
+        np.stack(series, out=values[:, :-LANES])
+    else:
+        values[:, :-LANES] = np.einsum("sng->sn", np.reshape(series, (len(series), -1, group)))
+        values /= group
     mean = np.empty((len(count), len(series)))
     products = np.zeros((len(count), len(series), len(series)))
     tile = aligned_zeros(len(series) + 3, _TILE)

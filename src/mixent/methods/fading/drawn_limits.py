@@ -9,6 +9,7 @@ from mixent.methods.fading.problem import FadingProblem
 from mixent.methods.method import Method, Prepared
 from mixent.methods.path import Assumptions, Path
 from mixent.sampling.sampler import Draws, Sampler, Samples
+from mixent.sampling.settings import Settings
 
 _TRIAL_MATRICES = 16  # that show whether the limits nearly meet
 _TRIAL_ENTRIES = 2**14  # in all of them, or else in one
@@ -30,7 +31,7 @@ class DrawnLimits(Path[FadingProblem]):
         yield callable(problem.channel.source), "a stack's limits are all known already"
         has_terms = problem.quantity.terms_within_limits(problem.example) is not None
         yield has_terms, "they say nothing of each stream's share"
-        floor, ceiling = np.transpose([_mean_limits(problem, row) for row in range(len(problem))])
+        floor, ceiling = _mean_limits(problem)
         is_met = problem.settings.is_met_by(ceiling - _ROOM * (ceiling - floor), ceiling)
         is_close = problem.are_tight(floor, ceiling) | (is_met & problem.method.stops_at_limits)
         yield is_close, "the simple bounds that always hold are too far apart"
@@ -39,25 +40,29 @@ class DrawnLimits(Path[FadingProblem]):
         return 0.0  # the general path draws the same matrices, and then does more
 
     def prepare(self, problem: FadingProblem) -> Prepared:
-        return LimitsSampler(problem.matrices)
+        return LimitsSampler(problem.matrices, problem.settings)
 
 
-def _mean_limits(problem: FadingProblem, row: int) -> Array:
+def _mean_limits(problem: FadingProblem) -> Array:
+    """Of the same few matrices at every SNR: (2, SNRs)."""
     count = int(np.clip(_TRIAL_ENTRIES // problem.example.matrices.size, 1, _TRIAL_MATRICES))
-    batch = problem.matrices.draw(fresh_keys(count, 0), np.full(count, row)).batch
-    return np.asarray(np.mean(problem.quantity.limits(batch), axis=1))
+    keys, step, parts = fresh_keys(count, 0), count, []  # few SNRs at a time, if they are large
+    for rows in np.split(np.arange(len(problem)), range(step, len(problem), step)):
+        batch = problem.matrices.draw(np.tile(keys, len(rows)), rows.repeat(count)).batch
+        parts.append(np.reshape(problem.quantity.limits(batch), (2, -1, count)).mean(axis=2))
+    return np.hstack(parts)
 
 
 class LimitsSampler(Sampler):
     """Each matrix's certain limits are the sample."""
 
-    def __init__(self, matrices: Matrices) -> None:
+    def __init__(self, matrices: Matrices, settings: Settings) -> None:
         self.matrices = matrices
         _, rows, columns = matrices.first.matrices.shape
-        self.costs = np.array([[drawing_work(matrices.first) / 4]])
+        self.costs = np.array([[drawing_work(matrices.first)]])
         self.footprint = 64 + 8 * (rows + columns) * columns
-        least, most = self.sample_range = matrices.value_range
-        self.rare_event_size, self.has_rare_controls = most - least, False
+        least, most, self.rare_event_size = matrices.rare(settings)
+        self.sample_range, self.has_rare_controls = (least, most), False
 
     def __call__(self, draws: Draws) -> Samples:
         batch, controls = self.matrices.draw(draws.group_key, draws.problem)

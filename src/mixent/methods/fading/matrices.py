@@ -5,18 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.base.caching import cached_property
 from mixent.base.errors import InputError
 from mixent.base.real_form import real_matrices
 from mixent.inputs.draws import child_keys, fresh_keys
+from mixent.methods.fading.concentration import Concentration
 from mixent.methods.fading.wishart import ScatterControls
+from mixent.metrics.information import INFORMATION
 from mixent.metrics.quantity import Quantity
+from mixent.metrics.terms import decisions
 from mixent.models.channel import batch_of, stack_of
 from mixent.models.fading_channel import FadingChannel, draw_matrices, example_of, matrices_from
 from mixent.models.gaussian_model import GaussianModel
+from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 
 _MATRIX_STREAM = 2**41  # the child of a group's key that draws its matrix
 _ENERGY_TAIL = 17.0  # a Gaussian model's energy passes this many means with a chance near 1e-7
+_ANY_ENERGY = 1e250  # more than a channel may have
+_LEAST_ODDS = 128  # against an unseen matrix, since even an easy result may draw some hundreds
 _TRIALS, _LOUDER = 32, 1e6  # no matrix of a function is taken to pass its first few by 60 dB
 _KEPT_BYTES, _BYTES_AN_ENTRY = 2**25, 200  # of a function's draws, which every SNR asks for again
 
@@ -24,6 +31,14 @@ _KEPT_BYTES, _BYTES_AN_ENTRY = 2**25, 200  # of a function's draws, which every 
 class Drawn(NamedTuple):
     batch: Batch
     controls: list[Array]  # functions of the matrix alone, with mean 0
+
+
+class RareMatrices(NamedTuple):
+    """What the quantity averages on any set of matrices that a run may miss, at each SNR."""
+
+    least: Array
+    most: Array
+    shift: Array  # from its mean, either way
 
 
 class Matrices:
@@ -45,6 +60,10 @@ class Matrices:
             trials = draw_matrices(channel, fresh_keys(_TRIALS, 0))
             loudest = max(_energy(batch_of(example, trials, np.zeros(_TRIALS))).max(), 1) * _LOUDER
             self.value_range = least, self._most_at(loudest * 10 ** (snr / 10))
+
+    def rare(self, settings: Settings) -> RareMatrices:
+        least, most = self.value_range
+        return RareMatrices(least, most, most - least)
 
     def _most_at(self, energy: Array) -> Array:
         """The largest rate of a matrix with this `_energy`, which spreads it evenly."""
@@ -108,12 +127,50 @@ class GaussianMatrices(Matrices):
         super().__init__(channel, snr, quantity)
         self._model, self._energy = model, mean_energy(channel, model) * 10 ** (snr / 10)
         self._controls = ScatterControls(model.scatter_shape, self._energy / 2)
-        self._is_white, rows = self.first.noise.root is None, example_of(channel).receivers
-        if self._is_white and quantity.is_rate:  # which is at most half the energy
-            least, most = self.limits
-            jensen = rows * np.log1p(self._energy / (2 * rows))
-            self.limits = least, np.minimum(most, jensen)
+        self._is_white, (least, most) = self.first.noise.root is None, self.limits
+        if self._is_white and quantity.is_rate:
+            self.limits = least, np.minimum(most, self._most_at(self._energy))
             self.value_range = least, np.minimum(most, self._most_at(_ENERGY_TAIL * self._energy))
+        self._law, columns = None, example_of(channel).H.shape[-1]
+        if quantity.is_rate and (gains := model.scatter_gains):
+            rho = 10 ** (snr / 10) / (columns if channel.power == "total" else 1)
+            copies = columns // model.mean_gram_root.shape[1]
+            self._law = Concentration(gains, self.first, rho, copies)
+            self.limits = np.maximum(least, self._least_at(np.zeros(len(snr)))), self.limits[1]
+
+    def rare(self, settings: Settings) -> RareMatrices:
+        """The odds against a set that a run misses are about its shift over the half-width."""
+        found = whole = super().rare(settings)
+        if self._law is None:
+            return whole
+        energy = self._energy if self._is_white else np.full(len(self.snr), _ANY_ENERGY)
+        goal = np.minimum(*map(settings.goal, settings.reported(*self.limits)))
+        for _ in range(2):
+            odds = np.maximum(settings.samples or 2 * found.shift / goal, _LEAST_ODDS)
+            log_odds = np.log(np.minimum(odds, max(settings.budget, _LEAST_ODDS)))
+            least = np.maximum(whole.least, self._least_at(log_odds))
+            most = np.minimum(whole.most, self._most_at(self._law.energy(energy, log_odds)))
+            shift = most - least
+            if self.quantity == INFORMATION:
+                shift = np.minimum(shift, self._law.information_shift(energy, log_odds))
+            found = RareMatrices(least, most, shift)
+        return found
+
+    def _least_at(self, log_odds: Array) -> Array:
+        """From the entropy that the whole input keeps, or each of the receiver's decisions."""
+        terms, levels = self.quantity.entropy_terms(self.first), self.quantity.levels(self.first)
+        if self.quantity == INFORMATION:
+            return np.asarray(levels.entropy - np.logaddexp(0, self._confusions[0] + log_odds))
+        if terms is None:
+            return np.full(len(log_odds), -np.inf)
+        kept = np.logaddexp(0, self._confusions[1:] + log_odds)
+        each = (len(at) * len(decisions(a)) * kept[levels.kind[at[0]]] for a, at in terms.kinds)
+        return np.asarray(terms.entropy.sum() - sum(each))
+
+    @cached_property
+    def _confusions(self) -> Array:
+        assert self._law is not None
+        return self._law.log_confusions(self.quantity.levels(self.first))
 
     def _draw(self, keys: Array, point: Array) -> Drawn:
         scatter = self._model.scatter(keys)
@@ -139,7 +196,7 @@ def mean_energy(channel: FadingChannel, model: GaussianModel) -> float:
 def drawing_work(batch: Batch) -> float:
     """Of drawing, ordering and factoring one matrix, as measured."""
     _, rows, columns = batch.matrices.shape
-    return float(4000 + (rows + columns) * columns * (40 + columns / 2))
+    return float(1500 + (rows + columns) * columns * (12 + columns / 16))
 
 
 def _energy(batch: Batch) -> Array:

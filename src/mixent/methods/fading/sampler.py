@@ -15,8 +15,10 @@ from mixent.models.channel import batch_of
 from mixent.models.fading_channel import example_of
 from mixent.sampling.sampler import Averages, Draws, Sampler, Samples
 
-# Samples for each matrix. A small one is cheap to factor and its rate varies much, so it gets few.
-_FEWEST_SAMPLES, _MOST_SAMPLES = 4, 16
+# Samples for each matrix. Rare matrices call for about as many at any size, while the samples
+# that the noise calls for fall as the channel grows.
+_COLUMNS_IN_GROUP, _USUAL_SAMPLES, _MOST_SAMPLES = 128, 4, 16
+_REFITTING = 2.5  # set-ups that a second variant of the search adds to each matrix
 _LOUD, _FAINT = 1e3, 1e-3  # gains at which a sampler's rare events are at their largest
 _MATRICES = 4  # a result takes about this many over its half-width in nats
 
@@ -53,37 +55,57 @@ class DrawnMatrices(Path[FadingProblem]):
 class FadingSampler(Sampler):
     """Any path of matrices. A rare event is a rare matrix, or one of that path's."""
 
+    least_chunk_work = 6e6
+
     def __init__(self, matrices: Matrices, path: AnyPath, first: MatrixProblem) -> None:
         self.matrices, self.path, self.first = matrices, path, first
         prepared, (_, rows, columns) = self._prepared(first), first.batch.matrices.shape
         self.set_up, self.advice = drawing_work(first.batch), prepared.advice
-        inherited, self.has_rare_controls = 0.0, matrices.has_rare_controls
+        least, most, self.rare_event_size = matrices.rare(first.settings)
+        self.sample_range, self.has_rare_controls = (least, most), matrices.has_rare_controls
         if isinstance(prepared, Averages):
             self.names, self.costs = tuple(prepared.raw), np.array([[prepared.work]])
         else:
-            self.names, self.upper_share = prepared.names, prepared.upper_share
-            self.has_rare_controls |= prepared.has_rare_controls
-            self.costs, self.footprint = prepared.costs, prepared.footprint
-            self.group = prepared.group
-            inherited = max(float(prepared.rare_event_size[0]), self._largest_rare_event())
-            if self.group == 1 and not (first.settings.samples or first.quantity.is_probability):
-                self.group = int(np.clip(columns // 2, _FEWEST_SAMPLES, _MOST_SAMPLES))
-                inherited /= self.group
-        self.costs = self.costs + self.set_up / self.group
-        self.footprint += 16 * (rows + columns) * columns // self.group
-        least, most = matrices.value_range
-        self.sample_range = least - inherited, most + inherited
-        self.rare_event_size = most - least + inherited
-        if first.quantity.is_probability:  # whose allowance sets the count, so each has a matrix
-            self.rare_event_size = np.maximum(most - least, inherited)
-            self.sample_range = 0 * least, most + inherited
+            self._take_over(prepared)
+        self.costs = self.costs + self._set_up_work(np.arange(len(self.costs)))[:, None]
+        self.footprint += 2 * (rows + columns) * columns // self.group
 
-    def _largest_rare_event(self) -> float:
-        """Over all matrices: none is worse than one of rank one, very loud or very faint."""
-        batch = self.first.batch
+    def _take_over(self, inner: Sampler) -> None:
+        """Add the inner sampler's rare events, at their worst over all matrices: none is worse
+        than one of rank one, very loud or very faint."""
+        self.names, self.upper_share, self.group = inner.names, inner.upper_share, inner.group
+        self.costs, self.footprint = inner.costs, inner.footprint
+        self.has_rare_controls |= inner.has_rare_controls
+        batch, quantity = self.first.batch, self.first.quantity
         flat = np.multiply.outer([_LOUD, _FAINT], np.ones(batch.matrices.shape[1:]))
         extreme = replace(batch, matrices=flat, rho=batch.rho.repeat(2))
-        return float(self.path.rare_event_size(replace(self.first, batch=extreme)).max())
+        size = float(self.path.rare_event_size(replace(self.first, batch=extreme)).max())
+        fall = rise = max(size, float(inner.rare_event_size[0]))
+        assert self.sample_range is not None
+        least, most = self.sample_range
+        if quantity.is_probability:  # whose allowance sets the count, so each sample has a matrix
+            self.rare_event_size = np.maximum(self.rare_event_size, fall)
+            self.sample_range = 0 * least, most + rise
+            return
+        hull, ends = (-np.inf, np.inf), quantity.extremes(batch)
+        if inner.sample_range is not None and (own := quantity.sample_range(extreme)):
+            hull = min(ends[0], own[0].min()), max(ends[1], own[1].max())
+        share = 1.0
+        if self.group == 1 and not self.first.settings.samples:
+            by_size = np.clip(_COLUMNS_IN_GROUP // batch.matrices.shape[2], 1, _USUAL_SAMPLES)
+            # Where no range holds the samples, a group must dilute their rare events.
+            by_events = 4 * size / (ends[1] - ends[0] or 1) if np.isinf(hull[0]) else 0
+            self.group = int(np.clip(by_events, by_size, _MOST_SAMPLES))
+            share = 1 / self.group
+        if inner.largest_rise is not None:
+            rise = min(rise, max(quantity.largest_rise(extreme).max(), inner.largest_rise[0]))
+        self.sample_range = (least - share * fall).clip(*hull), (most + share * rise).clip(*hull)
+        self.largest_rise = self.rare_event_size + share * rise
+        self.rare_event_size = np.minimum(self.rare_event_size + share * fall, hull[1] - hull[0])
+
+    def _set_up_work(self, variant: Array | int) -> Array:
+        """For one sample."""
+        return np.asarray(self.set_up * (1 + _REFITTING * variant) / self.group)
 
     def _prepared(self, problem: MatrixProblem) -> Prepared:
         """A short cut must hold at every matrix that is drawn."""
@@ -100,7 +122,7 @@ class FadingSampler(Sampler):
             samples = Samples(bounds, [], 0.0, float(self.costs[0, 0]), terms=prepared.extras)
         else:
             samples = prepared(draws._replace(problem=np.arange(len(batch)).repeat(group)))
-            samples = samples._replace(work=samples.work + self.set_up / group)
+            samples = samples._replace(work=samples.work + float(self._set_up_work(draws.variant)))
         # The path's first control removes the most variance of all.
         controls = samples.controls[:1] + [c.repeat(group) for c in controls] + samples.controls[1:]
         return samples._replace(controls=controls)
