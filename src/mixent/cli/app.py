@@ -8,6 +8,7 @@ from mixent import __version__
 from mixent.cli.command import register, unwrapped
 from mixent.cli.commands.compare import compare
 from mixent.cli.commands.entropy import entropy
+from mixent.cli.commands.error_rate import error_rate
 from mixent.cli.commands.inspect import inspect
 from mixent.cli.commands.mi import mi
 from mixent.cli.commands.paper import paper
@@ -37,6 +38,7 @@ app = typer.Typer(
 
 register(app, mi)
 register(app, rate)
+register(app, error_rate)
 register(app, required_snr)
 register(app, precode)
 register(app, shape)

@@ -17,7 +17,7 @@ _DIVIDED_TWICE = (
 )
 
 
-def channel_settings(problem: Problem) -> Record:
+def channel_settings(problem: Problem, is_probability: bool = False) -> Record:
     """The part of a result's `settings` that says which channel it is for."""
     flags, stack = problem.flags, problem.stack
     arrays = [stack.H, stack.receivers, stack.streams, problem.noise_cov]
@@ -44,7 +44,7 @@ def channel_settings(problem: Problem) -> Record:
         "average": flags.average,
         "noise": flags.noise,
         "power": flags.power,
-        "conventions": _conventions(problem),
+        "conventions": _conventions(problem, is_probability),
     }
 
 
@@ -71,7 +71,7 @@ def _span(sizes: Array) -> str:
     return str(sizes.max()) if sizes.min() == sizes.max() else f"({sizes.min()} to {sizes.max()})"
 
 
-def _conventions(problem: Problem) -> list[str]:
+def _conventions(problem: Problem, is_probability: bool) -> list[str]:
     flags = problem.flags
     law = "CN" if flags.noise == "complex" else "N"
     covariance = "I" if problem.noise_cov is None else "noise_cov"
@@ -90,7 +90,7 @@ def _conventions(problem: Problem) -> list[str]:
         scale = f"the taps are {'scaled to unit energy' if flags.normalize else 'not rescaled'}"
     return [
         f"z = sqrt(rho) {signal} + n, n ~ {law}(0, {covariance}), rho = 10^(snr_db/10){share}.",
-        f"{energy}; {scale}. Values are per {per}.",
+        f"{energy}; {scale}." + f" Values are per {per}." * (not is_probability),
         *([_DIVIDED_TWICE] if is_shared and is_divided else []),
     ]
 

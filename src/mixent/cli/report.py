@@ -51,10 +51,11 @@ class Report:
         """Lines that say what was computed, and under which conventions."""
         settings = self.settings
         shows_seed = self.is_seeded or any(row.get("samples") for row in self.rows)
+        unit = f" in {settings['unit']}" * (settings["unit"] != "probability")
         lines = [
             settings["input"]["summary"],
             *settings["conventions"],
-            f"{settings['quantity']} in {settings['unit']}; [lower, upper] holds it with "
+            f"{settings['quantity']}{unit}; [lower, upper] holds it with "
             f"{100 * settings['confidence']:g}% confidence."
             + f" Seed {settings['seed']}."
             * shows_seed,

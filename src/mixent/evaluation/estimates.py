@@ -82,7 +82,7 @@ def _warn_of_width(
     widest = f"{half_width.max():.3g} {request.unit}".removesuffix(" probability")
     if not settings.has_tol:
         is_missed, size = outcome != Outcome.MET, np.abs(np.ravel(estimate.value))
-        share = half_width[is_missed] / np.maximum(size, 1e-300)[is_missed]
+        share = half_width[is_missed] / np.maximum(size, half_width + 1e-320)[is_missed]
         widest = f"{share.max():.2g} times the value" if share.max() < 1 else "more than the value"
     which = "The result" if outcome.size == 1 else f"{missed.size} of {outcome.size} results"
     advice = max((part.advice for part in parts), key=bool)

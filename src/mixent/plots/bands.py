@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from mixent.base.arrays import Array
 from mixent.plots.curve import draw_band, draw_line
-from mixent.plots.style import COLOURS, new_axes, verbatim
+from mixent.plots.style import COLOURS, new_axes, use_log_axis, verbatim
 
 
 def draw_bands(
@@ -24,8 +24,8 @@ def draw_bands(
     ):
         draw_line(axes, x, value, colour, name)
         draw_band(axes, x, lower, upper, colour, "")
-    if is_log and any((value > 0).any() for value, _, _ in curves.values()):
-        axes.set_yscale("log")
+    if is_log:
+        use_log_axis(axes)
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.set_title(verbatim(title), fontsize="medium", wrap=True)
     axes.legend(loc="best", fontsize="small", framealpha=0.9, reverse=True)

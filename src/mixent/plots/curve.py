@@ -1,4 +1,4 @@
-"""A rate against SNR, with its interval and the two trivial bounds."""
+"""A quantity against SNR, with its interval, and for a rate the two trivial bounds."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from mixent.base.arrays import Array
-from mixent.plots.style import COLOURS, GREY, new_axes, verbatim
+from mixent.plots.style import COLOURS, GREY, new_axes, use_log_axis, verbatim
 
 MARKED_POINTS = 60  # more markers than this run together
 PERCENTILES = (5, 50, 95)
@@ -46,6 +46,9 @@ def draw_curve(curve: Curve, title: str) -> Figure:
     axes.set_ylim(0, _HEADROOM * max(top, float(curve.upper.max())) or 1)
     gap = "\n" if "(" in curve.name else " "  # with a receiver's name, one line outgrows the axis
     axes.set(xlabel="SNR (dB)", ylabel=f"{curve.name}{gap}({curve.unit}{per_use})")
+    if curve.unit == "probability":
+        axes.set_ylabel(curve.name)
+        use_log_axis(axes)
     axes.set_title(verbatim(title), fontsize="medium", wrap=True)
     axes.legend(loc="best", fontsize="small", framealpha=0.9)
     if (streams := curve.streams) and streams > 1:

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.plots.curve import MARKED_POINTS, PERCENTILES, draw_band
-from mixent.plots.style import COLOURS, INCHES, new_axes
+from mixent.plots.style import COLOURS, INCHES, new_axes, use_log_axis
 
 
 class Labels(NamedTuple):
@@ -44,8 +44,8 @@ def draw_estimate(
             _draw_point(axes, rows[:, 0], label, style)
         else:
             _draw_curve(axes, x, rows, label, style)
-    if is_log and (table[0] > 0).any():
-        axes.set_yscale("log")
+    if is_log:
+        use_log_axis(axes)
     _label_y(axes, labels)
     if x is not None:
         axes.set_xlabel(axes.get_xlabel() or labels.x)

@@ -9,10 +9,11 @@ import typer
 import mixent as mx
 from mixent.base.arrays import Array
 from mixent.base.limits import MAX_RESULTS, check_limit
+from mixent.cli.curve import plot_curve
 from mixent.cli.description import channel_settings
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import MethodFlag, parse_method
-from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
+from mixent.cli.flags.output import OutputFlags, PlotFlag
 from mixent.cli.flags.receiver import ReceiverFlags
 from mixent.cli.flags.sampling import SamplingFlags
 from mixent.cli.flags.snr import SnrFlag, parse_snr
@@ -22,7 +23,6 @@ from mixent.cli.scale import warn_about_scale
 from mixent.cli.sweep import sweep
 from mixent.evaluation.curve import estimate_over_snr
 from mixent.evaluation.rates import Rate, checked_rate
-from mixent.files.rendering import printable
 from mixent.files.results import Record
 from mixent.metrics.table import METRICS
 
@@ -119,27 +119,12 @@ def _decoded(problem: Problem, rate: Rate) -> Array:
 
 
 def _plot(report: Report, problem: Problem, rate: Rate, path: Path) -> None:
-    from mixent.plots.curve import Curve, draw_curve
-
-    settings = report.settings
-    snr_db, order = np.unique(settings["snr_db"], return_index=True)
-    value, lower, upper = report.arrays("value", "lower", "upper")[:, order]
-    unit, bound, entropy = settings["unit"], None, None
+    unit, bound, entropy = report.settings["unit"], None, None
     if rate.quantity.is_rate and rate.quantity.saturates and not rate.label_bits:
-        bound, entropy = _gaussian_bound(problem, snr_db, unit), rate.entropy * rate.scale(unit)
-    curve = Curve(
-        snr_db,
-        value,
-        lower,
-        upper,
-        gaussian_bound=bound,
-        source_entropy=entropy,
-        name=settings["quantity"],
-        unit=unit,
-        confidence=settings["confidence"],
-        streams=None if problem.is_padded or rate.label_bits else len(rate.of),
-    )
-    save_figure(draw_curve(curve, printable(settings["input"]["summary"])), path)
+        bound = _gaussian_bound(problem, np.unique(report.settings["snr_db"]), unit)
+        entropy = rate.entropy * rate.scale(unit)
+    streams = None if problem.is_padded or rate.label_bits else len(rate.of)
+    plot_curve(report, path, bound, entropy, streams)
 
 
 def _gaussian_bound(problem: Problem, snr_db: Array, unit: str) -> Array:
