@@ -49,7 +49,7 @@ def test_saved_files_come_back_whole(tmp_path, points, is_labelled, suffix):
     [
         ("shape 1 -c '[1]' --snr 0", "only one point"),
         ("shape 1 -c '[1 2]' --snr 0 --metric gmi", "labels"),
-        ("shape --taps '[1 1]' -c qpsk --snr 0", "--taps"),
+        ("shape 1 -c qpsk --snr 0 --entropy 3", "--entropy is in bits"),
         ("shape 1 -c qpsk --snr 0,5 --save c.csv", "one --snr"),
         ("shape 1 -c qpsk --snr 0 --save c.txt", ".csv"),
     ],

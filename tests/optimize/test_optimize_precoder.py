@@ -30,11 +30,13 @@ def test_gradient_and_slope_match_finite_differences(name, real):
     noise, points = "real" if real else "complex", naive.pam(2) if name == "bpsk" else naive.qam(4)
     error = mx.mmse(mx.Channel(matrix @ precoder, name, noise=noise), 0, samples=400_000, rng=1)
     space = Precoders(mx.Channel(matrix, name, noise=noise), 0, diagonal=False)
-    gradient = space.gradient(precoder, error.error_matrix)
+    gradient = space.gram @ precoder @ error.error_matrix * (1 if real else 2)  # Palomar and Verdu
     for step in (direction, precoder):  # the second is the slope against the SNR
         ends = [matrix @ (precoder + sign * 1e-4 * step) for sign in (-1, 1)]
         slope = np.diff(integrated(ends, points, real, 10))[0] / 2e-4
-        spread = np.linalg.norm(step.conj().T @ space.gram @ precoder) * 2 / np.sqrt(400_000)
+        spread = (
+            np.linalg.norm(step.conj().T @ space.gram @ precoder) * (2 if real else 4) / 4e5**0.5
+        )
         assert np.vdot(gradient, step).real == pytest.approx(slope, abs=4 * spread)
 
 
@@ -114,5 +116,9 @@ def test_bad_input():
         mx.optimize_precoder(mx.Channel(H, "bpsk"), [0, 1])
     with pytest.raises(mx.InputError, match="starts"):
         mx.optimize_precoder(mx.Channel(H, "bpsk"), 0, starts=1)
-    with pytest.raises(mx.InputError, match="proper noise"):
-        mx.optimize_precoder(mx.Channel(H, "bpsk", noise_pseudo_cov=0.5), 0)
+    with pytest.raises(mx.InputError, match="FFT of the taps"):
+        mx.optimize_precoder(mx.ISIChannel([1, 1], "bpsk"), 0)
+    with pytest.raises(mx.InputError, match="labels"):
+        mx.optimize_precoder(mx.Channel(H, [1, 2]), 0, "gmi")
+    with pytest.raises(mx.InputError, match="True or False"):
+        mx.optimize_precoder(mx.Channel(H, "bpsk"), 0, diagonal="yes")

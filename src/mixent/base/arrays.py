@@ -112,6 +112,13 @@ def one_of(value: object, name: str, choices: tuple[str, ...]) -> str:
     return value
 
 
+def true_or_false(value: object, name: str) -> bool:
+    """Check a keyword that turns something on or off."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(name + f" must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def generator(rng: Seed) -> np.random.Generator:
     """A NumPy generator from a seed, a generator or None."""
     try:

@@ -8,6 +8,7 @@ import numpy as np
 import mixent as mx
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
+from mixent.base.limits import MAX_STREAMS, check_limit
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.constellation import parse_constellations
 from mixent.cli.flags.file import parse_source
@@ -50,18 +51,23 @@ class Problem:
             )
 
 
-def build_problem(flags: ChannelFlags) -> Problem:
-    """Read the inputs and make the channel."""
+def build_problem(flags: ChannelFlags, as_tones: bool = False) -> Problem:
+    """Read the inputs and make the channel. `as_tones` reads FILE as the diagonal of H."""
     constellations = parse_constellations(flags.constellation)
     if flags.taps is not None:
         return _filter(flags, read_vector(parse_source(flags.taps, "--taps")), constellations)
     if flags.file is not None:
         origin = flags.reading.source(flags.file)
-        stack = read_stack(origin, flags.axes, flags.rx_ports, flags.tx_ports, flags.average)
+        layout = flags.axes, flags.rx_ports, flags.tx_ports, flags.average
+        stack = Stack.of(read_vector(origin)[None]) if as_tones else read_stack(origin, *layout)
     else:
         stack = Stack.of(named_channel(flags.model or "", flags.model_seed or 0))
     if flags.normalize:
         stack = stack.normalized()
+    if as_tones:
+        remedy = "Save the gains as a stack of 1x1 matrices, and use --diagonal."
+        check_limit(stack.H.size, MAX_STREAMS, "tones", remedy)
+        stack = Stack.of(np.diag(stack.H[0]))
     source: Any = _matrices(stack, constellations, flags)
     if flags.model is not None and flags.average:
         source = named_source(flags.model)

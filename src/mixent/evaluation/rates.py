@@ -109,9 +109,9 @@ def _received(metric: Quantity, receiver: str, of: Streams, title: str) -> Quant
     return RECEIVERS[receiver](metric, of, title)
 
 
-def checked_metric(channel: AnyChannel, metric: object) -> Quantity:
-    """The record of the joint receiver that `metric` names, if the channel allows it."""
-    return checked_rate(channel, metric).quantity
+def differentiable_rate(channel: AnyChannel, metric: object) -> Rate:
+    """The rate of the joint receiver that `metric` names, among those with a gradient."""
+    return checked_rate(channel, metric, among=("mi", "gmi", "ngmi"))
 
 
 def checked_targets(rate: ArrayLike) -> Array:

@@ -34,6 +34,13 @@ def in_own_inputs(
     return by_point * constellation.scale, centred(by_probability, mass)
 
 
+def entropy_slope(constellation: Constellation) -> Array:
+    """The derivative of its entropy in its probabilities, in nats. The NGMI takes that off."""
+    place = np.unique(constellation.points, axis=0, return_inverse=True)[1].ravel()
+    mass = np.bincount(place, constellation.probabilities)[place]
+    return centred(-np.log(np.where(mass > 0, mass, 1)), constellation.probabilities)
+
+
 def like(values: Array, derivative: Array) -> Array:
     """The derivative in real values is real, and that in complex ones complex."""
     return derivative.astype(complex) if np.iscomplexobj(values) else derivative.real

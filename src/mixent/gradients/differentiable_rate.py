@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from mixent.base.arrays import Array, finite_array
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_RESULTS, check_limit
+from mixent.evaluation.curve import per_label_bit
 from mixent.evaluation.job import Job, open_job
 from mixent.evaluation.linear import blocks
 from mixent.evaluation.options import DEFAULT_TOL, Options, read_options
-from mixent.evaluation.rates import checked_metric
+from mixent.evaluation.rates import differentiable_rate
 from mixent.evaluation.solve import solve
-from mixent.gradients.chain_rule import in_own_inputs, is_cut, like
+from mixent.gradients.chain_rule import entropy_slope, in_own_inputs, is_cut, like
 from mixent.gradients.rate_slopes import (
     Effort,
     check_resolvable,
@@ -69,8 +70,11 @@ class DifferentiableRate:
         constellation = _constellation(points, probabilities, labels, normalize)
         matrices = _at_snr(self.H, self.snr_db, constellation.dimensions)
         self.channel = Channel(matrices, constellation, noise=noise, power=power)
-        self.quantity, options = checked_metric(self.channel, metric), options or {}
+        self.rate, options = differentiable_rate(self.channel, metric), options or {}
+        self.quantity = self.rate.quantity
         request = read_options(options, DEFAULT_TOL * self.channel.streams)
+        if self.rate.label_bits:
+            request = per_label_bit(request, self.rate, options)
         is_rough = options.get("tol") is None and options.get("rtol") is None
         if is_rough and request.settings.samples is None:
             request = replace(request, settings=replace(request.settings, samples=_STEP_SAMPLES))
@@ -89,12 +93,12 @@ class DifferentiableRate:
             with open_job(self.request) as job:
                 parts = [self._sampled(job, *block) for block in blocks(channel, np.zeros(1))]
             self.rates = np.maximum(np.concatenate(parts), 0)
-        return np.reshape(self.rates * self.request.scale, channel.batch_shape)
+        return np.reshape((self.rates + self.rate.shift) * self.request.scale, channel.batch_shape)
 
     def derivatives(self, weights: Array, of_inputs: bool = True) -> Derivatives:
         """Of the weighted sum of the values. Points and probabilities need `of_inputs`."""
         channel, slopes = self.channel, self._slopes(of_inputs)
-        is_flat = is_cut(channel, self.quantity, self.rates)
+        is_flat, whole = is_cut(channel, self.quantity, self.rates), weights.sum()
         weights = weights.ravel() * self.request.scale * ~is_flat
         by_point, by_probability = in_own_inputs(
             channel.constellations[0],
@@ -102,6 +106,9 @@ class DifferentiableRate:
             (slopes.points[0].T @ weights).T[None],
             weights[None] @ slopes.probabilities[0],
         )
+        if self.rate.label_bits:
+            share = whole * self.request.scale * channel.streams
+            by_probability = by_probability - share * entropy_slope(channel.constellations[0])
         by_matrix = like(channel.H, slopes.matrices) * weights[:, None, None]
         by_matrix = by_matrix.reshape(channel.H.shape)
         by_snr = (by_matrix.conj() * channel.H).real.sum(axis=(-2, -1)) * math.log(10) / 20

@@ -25,7 +25,7 @@ from mixent.sampling.settings import Settings
 from mixent.search.batch import Batch
 
 DEFAULT_SAMPLES = 2**15  # about 1% of error in a small channel's derivative in H
-_FEWEST_SAMPLES = 16  # for each matrix; about what factoring one costs
+SAMPLES_A_MATRIX = 16  # at least; about what factoring one costs
 _SAFE_GAIN = 1e8  # of an entry: far below the gain at which a column may be blurred
 _QUICK_GRID = 1e9  # a few seconds; past that, sampling is the better buy
 
@@ -52,8 +52,9 @@ def fixed_example(channel: object) -> Channel:
         return example_of(channel)
     if not isinstance(channel, Channel):
         raise InputError(
-            f"Gradients and shaping take a Channel or a FadingChannel, not {type(channel).__name__}"
-            ". Wrap a matrix as Channel(H, constellation); for taps, use their convolution matrix."
+            f"A gradient takes a Channel or a FadingChannel, not {type(channel).__name__}. Wrap "
+            "a matrix as Channel(H, constellation). For taps, use their circulant matrix, whose "
+            "rate per stream tends to that of the filter as it grows."
         )
     return channel
 
@@ -133,13 +134,12 @@ def mean_slopes(
     example = example_of(channel)
     first = batch_of(example, stack_of(example)[:1], np.array([snr]))
     samples = _sample_count(first, quantity, effort)
-    count = math.ceil(samples / _FEWEST_SAMPLES)
-    if callable(channel.source) or not (whole or len(channel.source) <= count):
-        root = problem_keys(job.request.seed, np.array([count]))  # a number that no matrix has
-        matrices = draw_matrices(channel, child_keys(root, 0, count))
+    if whole and not callable(channel.source):
+        matrices = channel.source
     else:
-        matrices, count = stack_of(example), len(channel.source)
-    each = max(math.ceil(samples / count), _FEWEST_SAMPLES)
+        matrices = some_matrices(channel, math.ceil(samples / SAMPLES_A_MATRIX), job.request.seed)
+    count = len(matrices)
+    each = max(math.ceil(samples / count), SAMPLES_A_MATRIX)
     work = min(effort.work, _QUICK_GRID) / count
     shared = Effort(each, work, effort.k or LEAST_K, effort.may_integrate)
     found = slopes_at(job, example, matrices, snr, np.arange(count), quantity, shared)
@@ -151,18 +151,28 @@ def mean_slopes(
     )
 
 
+def some_matrices(channel: Channel | FadingChannel, count: int, seed: int) -> Array:
+    """That many draws of H, or all its matrices if there are no more."""
+    if isinstance(channel, Channel):
+        return stack_of(channel)
+    if not callable(channel.source) and len(channel.source) <= count:
+        return channel.source
+    root = problem_keys(seed, np.array([count]))  # a number that no matrix has
+    return draw_matrices(channel, child_keys(root, 0, count))
+
+
 def _sample_count(batch: Batch, quantity: Quantity, effort: Effort) -> int:
     if effort.samples:
         return effort.samples
     work = sample_work(quantity.levels(batch), quantity, effort.k or LEAST_K)
-    return int(np.clip(effort.work / work, _FEWEST_SAMPLES, DEFAULT_SAMPLES))
+    return int(np.clip(effort.work / work, SAMPLES_A_MATRIX, DEFAULT_SAMPLES))
 
 
 def _sampled(
     job: Job, batch: Batch, numbers: Array, quantity: Quantity, effort: Effort, of_inputs: bool
 ) -> Slopes:
     sampler = GradientSampler(batch, quantity, effort.k, of_inputs)
-    samples = max(_sample_count(batch, quantity, effort), _FEWEST_SAMPLES)
+    samples = max(_sample_count(batch, quantity, effort), SAMPLES_A_MATRIX)
     # The limit may hold K down, but never the number of samples.
     work = math.ceil(max(effort.work, 4 * samples * sampler.costs[0, 0]))
     settings = Settings(job.request.settings.tol, samples=samples, max_nodes=work)

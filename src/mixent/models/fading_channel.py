@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.base.advice import option
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, frozen
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
 from mixent.inputs.draws import child_keys
@@ -26,7 +26,7 @@ from mixent.models.channel import (
     stack_of,
     with_streams,
 )
-from mixent.models.gaussian_model import GaussianModel, ModelColumns
+from mixent.models.gaussian_model import GaussianModel, ModelProduct
 
 FadingModel: TypeAlias = Callable[[np.random.Generator], ArrayLike]
 
@@ -127,24 +127,37 @@ def gaussian_model_of(channel: FadingChannel) -> GaussianModel | None:
 
 def fading_with_streams(channel: FadingChannel, streams: tuple[int, ...]) -> FadingChannel:
     """As `with_streams`, from the same draws."""
-    example, source = with_streams(channel._example, streams), channel.source
-    if not callable(source):
-        source = stack_of(example)
-    elif model := gaussian_model_of(channel):
-        source = ModelColumns(model, *columns_of(channel._example, streams))
-    else:
-        source = partial(_drawn_columns, channel, *columns_of(channel._example, streams))
-    smaller = copy.copy(channel)
-    vars(smaller).update(source=source, _example=example)
-    return smaller
+    columns, factor = columns_of(channel._example, streams)
+    picking = np.eye(channel._example.H.shape[-1])[:, columns] * factor
+    return _times(channel, picking, with_streams(channel._example, streams))
 
 
-def _drawn_columns(
-    channel: FadingChannel, columns: Array, factor: float, rng: np.random.Generator
-) -> Array:
+def precoded(channel: Channel | FadingChannel, precoder: Array) -> Channel | FadingChannel:
+    """The channel H P, from the same draws."""
+    if np.array_equal(precoder, np.eye(len(precoder))):
+        return channel
+    example = copy.copy(channel._example if isinstance(channel, FadingChannel) else channel)
+    vars(example).update(H=frozen(example.H @ precoder))
+    return _times(channel, precoder, example) if isinstance(channel, FadingChannel) else example
+
+
+def _times(channel: FadingChannel, right: Array, example: Channel) -> FadingChannel:
+    """With each matrix multiplied by `right`, as that of `example` already is."""
+    source: Array | FadingModel = stack_of(example)
+    if model := gaussian_model_of(channel):
+        source = ModelProduct(model, right)
+    elif callable(channel.source):
+        source = partial(_drawn_times, channel, right)
+    product = copy.copy(channel)
+    vars(product).update(source=source, _example=example)
+    return product
+
+
+def _drawn_times(channel: FadingChannel, right: Array, rng: np.random.Generator) -> Array:
     assert callable(channel.source)
-    [matrix] = _checked_draws(channel, [np.array(channel.source(rng))])
-    return np.asarray(matrix[:, columns] * factor)
+    matrix = np.array(channel.source(rng))
+    is_plain = matrix.shape == channel._example.H.shape and matrix.dtype.kind in "fc"
+    return np.asarray((matrix if is_plain else _checked_draws(channel, [matrix])[0]) @ right)
 
 
 def draw_matrices(channel: FadingChannel, keys: Array) -> Array:

@@ -65,12 +65,11 @@ class GaussianModel(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class ModelColumns(GaussianModel):
-    """Some columns of another model's matrices, times a factor."""
+class ModelProduct(GaussianModel):
+    """Another model's matrices times a fixed one, which precodes the streams or picks some."""
 
     model: GaussianModel
-    columns: Array
-    factor: float
+    right: Array
 
     @property
     def scatter_shape(self) -> tuple[int, int, int]:
@@ -82,7 +81,7 @@ class ModelColumns(GaussianModel):
 
     @property
     def mean_gram_root(self) -> Array:
-        return self.model.mean_gram_root[:, self.columns] * self.factor
+        return np.asarray(self.model.mean_gram_root @ self.right)
 
     @property
     def scatter_gains(self) -> ScatterGains | None:
@@ -90,4 +89,4 @@ class ModelColumns(GaussianModel):
         return gains and gains.times(self.factor**2, self.factor**2)
 
     def from_scatter(self, scatter: Array) -> Array:
-        return self.model.from_scatter(scatter)[..., self.columns] * self.factor
+        return np.asarray(self.model.from_scatter(scatter) @ self.right)

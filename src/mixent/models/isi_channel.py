@@ -101,6 +101,17 @@ def strongest_tap(channel: ISIChannel) -> Channel:
     return channel._scalar
 
 
+def as_block(channel: ISIChannel) -> Channel:
+    """A short circulant with nearly the same rate per symbol, for where a rough one will do."""
+    size = int(np.clip(2 * len(channel.taps), 8, 32))
+    spectrum = np.abs(np.fft.fft(channel.taps, size * _MAX_TAPS // 16)) ** 2
+    bands = np.roll(spectrum, len(spectrum) // size // 2).reshape(size, -1).mean(axis=1)
+    taps: Array = np.fft.ifft(np.sqrt(bands))
+    taps = taps if np.iscomplexobj(channel.taps) and channel.noise == "complex" else taps.real
+    matrix = taps[np.subtract.outer(range(size), range(size))]
+    return Channel(matrix, channel.constellations[0], noise=channel.noise)
+
+
 def filters_at(channel: ISIChannel, snr_db: float, form: Form = "split") -> FilterSet:
     """The channel at one SNR, as methods take it, with its symbols in this form."""
     peak = batch_of(channel._scalar, stack_of(channel._scalar), np.array([snr_db]))

@@ -9,13 +9,20 @@ from mixent.base.arrays import Array
 from mixent.evaluation.evaluator import Evaluator
 from mixent.evaluation.job import Job
 from mixent.evaluation.options import DEFAULT_TOL
-from mixent.gradients.rate_slopes import Effort, slopes_at
+from mixent.evaluation.routes import route_of
+from mixent.gradients.rate_slopes import (
+    SAMPLES_A_MATRIX,
+    Effort,
+    fixed_example,
+    slopes_at,
+    some_matrices,
+)
 from mixent.gradients.sampler import sample_work
 from mixent.methods.auto import Auto
-from mixent.methods.integrals.quadrature import Quadrature, SeparateIntegrals, quadrature_work
-from mixent.metrics.information import INFORMATION
-from mixent.metrics.squared_error import SQUARED_ERROR
-from mixent.models.channel import Channel, batch_of, stack_of
+from mixent.methods.method import Method
+from mixent.metrics.quantity import Quantity
+from mixent.models.channel import BLOCK_DOUBLES, Channel, batch_of, doubles_of, stack_of
+from mixent.models.fading_channel import FadingChannel, precoded
 from mixent.optimize.ascent import MOMENTUM, Ascent
 from mixent.optimize.precoders import Precoders
 from mixent.sampling.sampler import Averages
@@ -23,50 +30,54 @@ from mixent.sampling.settings import Settings
 
 _K = 32  # a gradient only has to point the right way
 _FINALISTS = 2
+_GRAM_DRAWS = 4096
 _EXPLORE = Ascent(steps=40, first_length=0.3, last_length=0.03, most_samples=1024)
 _POLISH = Ascent(steps=80, first_length=0.1, last_length=0.002, most_samples=4096)
-# Shares of the work limit. There are two rankings and three answers.
-_EXPLORING, _POLISHING, _RANKING, _ANSWERING = 0.2, 0.25, 0.05, 0.07
+# Shares of the work limit. There are two rankings.
+_EXPLORING, _POLISHING, _RANKING = 0.2, 0.25, 0.05
 
 
 class PrecoderSearch:
-    """Draws number 0 are kept for the answers. Every other use takes a new number."""
+    """Every use of samples takes a seed of its own, and none takes that of the answers."""
 
-    def __init__(self, job: Job, channel: Channel, snr: float, diagonal: bool) -> None:
-        self.job, self.channel, self.snr, self.evaluator = job, channel, snr, Evaluator(job)
-        self.space, self.uses = Precoders(channel, snr, diagonal), 0
+    def __init__(
+        self,
+        job: Job,
+        channel: Channel | FadingChannel,
+        snr: float,
+        quantity: Quantity,
+        diagonal: bool,
+    ) -> None:
+        self.job, self.channel, self.snr, self.quantity = job, channel, snr, quantity
+        self.example, self.rng = fixed_example(channel), np.random.default_rng(job.request.seed)
+        count = int(np.clip(4 * BLOCK_DOUBLES // doubles_of(self.example), 16, _GRAM_DRAWS))
+        matrices = some_matrices(channel, count, self._seed())
+        self.space, self.fades = Precoders(self.example, snr, diagonal, matrices), len(matrices) > 1
+        self.baselines = np.array([self.space.identity, self.space.water_filling()])
         self.budget, self.done = job.request.settings.budget, 0.0
-        batch = batch_of(channel, stack_of(channel), np.array([snr]))
-        work = quadrature_work(batch, SQUARED_ERROR)[0] if diagonal else math.inf
-        self.is_parallel = work <= min(SeparateIntegrals.quick_work, self.budget)
-        levels = batch.levels("split")
-        self.sample_work = sample_work(levels, INFORMATION, _K)
+        batch = batch_of(self.example, stack_of(self.example)[:1], np.array([snr]))
+        levels = quantity.levels(batch)
         self.step_work = (batch.noise.rows + levels.columns) * levels.columns**2 / 4
+        self.sample_work = sample_work(levels, quantity, _K)
+        self.sample_work += self.fades * self.step_work / SAMPLES_A_MATRIX
 
-    def run(self, starts: int) -> tuple[Array, list[Averages]]:
-        """The best precoder; and the rates of that, of no precoding and of water-filling."""
-        baselines = np.array([self.space.identity, self.space.water_filling()])
-        # The baselines come first, so that a method which refuses does so at once.
-        answers = [self._answer(precoder) for precoder in baselines]
-        found = self.space.starts(starts, np.random.default_rng(self.job.request.seed))
-        found = self._climb(found, _EXPLORE, _EXPLORING)
-        found = self._climb(self._ranked(found)[:_FINALISTS], _POLISH, _POLISHING)
-        best = self._ranked(np.concatenate([baselines, found]))[0]
-        answers.insert(0, self._answer(best))
-        self.evaluator.report(1)
-        return best, answers
+    def run(self, starts: int) -> Array:
+        """The best precoder. It is a baseline, unless another beats both beyond doubt."""
+        if len(self.space.identity) == 1:
+            return self.space.identity
+        # Precoders that meet the same fades differ by far less than their intervals allow.
+        tol = min(self.job.request.settings.tol, DEFAULT_TOL * self.channel.streams)
+        rough, fine = (2 * tol, tol) if self.fades else (tol / 2, tol / 2)
+        found = self._climb(self.space.starts(starts, self.rng), _EXPLORE, _EXPLORING)
+        best = np.argsort(-self._compared(found, rough).value, kind="stable")[:_FINALISTS]
+        found = np.concatenate([self.baselines, self._climb(found[best], _POLISH, _POLISHING)])
+        rates = self._compared(found, fine)
+        margin = rates.stderr * (np.arange(len(found)) >= len(self.baselines))
+        return np.asarray(found[np.argmax(rates.value - margin)])
 
-    def _answer(self, precoder: Array) -> Averages:
-        request = self.job.request
-        settings = request.settings
-        if settings.max_nodes or not settings.samples:
-            settings = replace(settings, max_nodes=math.ceil(_ANSWERING * self.budget))
-        problems = stack_of(self.channel) @ precoder, self.snr, np.zeros(1, int)
-        found = self.evaluator.matrices(
-            self.channel, *problems, INFORMATION, request.method, settings
-        )
-        self._advance(_ANSWERING)
-        return found
+    def rate(self, job: Job, precoder: Array, method: Method, settings: Settings) -> Averages:
+        problem = route_of(precoded(self.channel, precoder)), np.zeros(1, int), np.array([self.snr])
+        return Evaluator(job).results(*problem, self.quantity, method, settings)
 
     def _climb(self, precoders: Array, ascent: Ascent, share: float) -> Array:
         work, heading = share * self.budget / len(precoders), np.zeros_like(precoders)
@@ -81,32 +92,34 @@ class PrecoderSearch:
         return precoders
 
     def _gradient(self, precoders: Array, samples: int) -> Array:
-        problems = self.channel, *self._fresh(precoders)
-        if self.is_parallel:  # one call then integrates every stream, each axis on its own
-            found = self.evaluator.matrices(*problems, SQUARED_ERROR, Quadrature(), Settings(1e-3))
-            return self.space.gradient(precoders, found.extras["error_matrix"])
-        effort = Effort(samples, self.budget, _K, may_integrate=False)
-        slopes = slopes_at(replace(self.job, report=None), *problems, INFORMATION, effort, False)
-        return np.asarray(stack_of(self.channel).conj().mT @ slopes.matrices)
+        """The sum of H^H G over some fades, where G is the gradient in H P."""
+        job = self._quiet()
+        fades = some_matrices(self.channel, math.ceil(samples / SAMPLES_A_MATRIX), job.request.seed)
+        products, each = fades @ precoders[:, None], math.ceil(samples / len(fades))
+        numbers = np.tile(np.arange(len(fades)), len(precoders))
+        problems = self.example, products.reshape(-1, *fades.shape[1:]), self.snr, numbers
+        effort = Effort(each, each * self.sample_work, _K, is_rough=True)
+        slopes = slopes_at(job, *problems, self.quantity, effort, of_inputs=False)
+        return np.asarray((fades.conj().mT @ slopes.matrices.reshape(products.shape)).sum(axis=1))
 
-    def _ranked(self, precoders: Array) -> Array:
-        """The best first, judged on shared draws."""
+    def _compared(self, precoders: Array, tol: float) -> Averages:
+        """Their rates, on shared draws."""
         work = math.ceil(_RANKING * self.budget / len(precoders))
-        tol = min(self.job.request.settings.tol, DEFAULT_TOL * self.channel.streams) / 2
-        settings = Settings(tol, max_nodes=work)
-        found = self.evaluator.matrices(
-            self.channel, *self._fresh(precoders), INFORMATION, Auto(), settings
-        )
+        job, settings = self._quiet(), Settings(tol, max_nodes=work)
+        found = Averages.joined([self.rate(job, each, Auto(), settings) for each in precoders])
         self._advance(_RANKING)
-        return precoders[np.argsort(-found.value, kind="stable")]
+        return found
 
-    def _fresh(self, precoders: Array) -> tuple[Array, float, Array]:
-        self.uses += 1
-        return stack_of(self.channel) @ precoders, self.snr, np.full(len(precoders), self.uses)
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**53))
+
+    def _quiet(self) -> Job:
+        return replace(self.job.asking(seed=self._seed()), report=None)
 
     def _advance(self, share: float) -> None:
         self.done += share
         self._show(self.done)
 
     def _show(self, done: float) -> None:
-        self.evaluator.report(done / (_EXPLORING + _POLISHING + 2 * _RANKING + 3 * _ANSWERING))
+        if self.job.report:
+            self.job.report(done / (_EXPLORING + _POLISHING + 2 * _RANKING))

@@ -8,12 +8,12 @@ from typing import Unpack
 import numpy as np
 
 from mixent.base.arrays import Array, frozen, real_number
-from mixent.evaluation.estimates import to_estimate
+from mixent.evaluation.curve import estimate_of, request_for
 from mixent.evaluation.job import job_within, open_job
-from mixent.evaluation.options import DEFAULT_TOL, Options, documents_options, read_options
-from mixent.evaluation.rates import checked_metric
+from mixent.evaluation.options import Options, documents_options
+from mixent.evaluation.rates import differentiable_rate
 from mixent.evaluation.routes import route_of
-from mixent.gradients.chain_rule import in_own_inputs, is_cut, like
+from mixent.gradients.chain_rule import entropy_slope, in_own_inputs, is_cut, like
 from mixent.gradients.rate_slopes import (
     Effort,
     fixed_example,
@@ -33,7 +33,7 @@ class Gradient:
     Attributes
     ----------
     rate : Estimate
-        The mutual information or the GMI.
+        The mutual information, the GMI or the NGMI.
     H : ndarray or None
         The derivative with respect to H, in the shape of `Channel.H` or of a `FadingChannel`'s
         stack. It is None for a fading function.
@@ -72,8 +72,8 @@ def gradient(
         Each matrix of a `Channel` gets its own result.
     snr_db : float
         One SNR, in dB.
-    metric : {"mi", "gmi"}, default "mi"
-        The rate. The GMI needs bit labels.
+    metric : {"mi", "gmi", "ngmi"}, default "mi"
+        The rate. The last two need bit labels.
     method : str or method, default "auto"
         The method for `rate`. ``mx.Sandwich(k=256)`` also sets how many paths the search behind
         the derivatives keeps, and so their bias.
@@ -95,9 +95,9 @@ def gradient(
     (2.646, 2.646)
     """
     example = fixed_example(channel)
-    quantity, route = checked_metric(channel, metric), route_of(channel)
+    asked, route = differentiable_rate(channel, metric), route_of(channel)
     snr = float(checked_snr(real_number(snr_db, "snr_db")))
-    request = read_options(options, DEFAULT_TOL * channel.streams)
+    request, quantity = request_for(asked, options), asked.quantity
     effort = Effort.asked(request.method, request.settings)
     with open_job(request) as job:
         parts = route.evaluate(job_within(job, 0, 0.3), np.array([snr]), quantity)
@@ -106,10 +106,8 @@ def gradient(
             slopes = mean_slopes(rest, channel, snr, quantity, effort, whole=True)
         else:
             slopes = slopes_at(rest, channel, stack, snr, np.arange(len(stack)), quantity, effort)
-    rate = to_estimate(
-        parts, route.shape, request, quantity.title, snr_db=snr, streams=channel.streams
-    )
-    factor = request.scale * ~is_cut(example, quantity, np.ravel(rate.value))
+    rate = estimate_of(asked, parts, route.shape, request, snr)
+    factor = request.scale * ~is_cut(example, quantity, np.concatenate([p.value for p in parts]))
 
     def finished(rows: Array, shape: tuple[int, ...]) -> Array:
         return frozen((rows.T * factor).T.reshape(shape + rows.shape[1:]))
@@ -122,6 +120,10 @@ def gradient(
     points, probabilities = (
         tuple(finished(rows, route.shape) for rows in each) for each in zip(*inputs, strict=True)
     )
+    if asked.label_bits:
+        share = request.scale * channel.streams / len(inputs)
+        pairs = zip(probabilities, entries_of(channel.constellations), strict=True)
+        probabilities = tuple(frozen(slope - share * entropy_slope(c)) for slope, c in pairs)
     if len(inputs) == 1:
         return Gradient(rate, by_matrix, points[0], probabilities[0])
     return Gradient(rate, by_matrix, points, probabilities)

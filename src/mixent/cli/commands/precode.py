@@ -7,22 +7,26 @@ import numpy as np
 import typer
 
 import mixent as mx
-from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.cli.description import channel_settings
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import MethodFlag, parse_method
 from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
+from mixent.cli.flags.raised_metric import METRIC_TITLES, RaisedMetricFlag
 from mixent.cli.flags.sampling import SamplingFlags
 from mixent.cli.flags.snr import SnrFlag, parse_snr
 from mixent.cli.problem import build_problem, how_to_pick_one
 from mixent.cli.report import Report, estimate_rows
 from mixent.cli.scale import warn_about_scale
 from mixent.cli.sweep import sweep
+from mixent.cli.terminal import note
+from mixent.evaluation.rates import differentiable_rate
 from mixent.files.atomic import write_atomically
 from mixent.files.rendering import printable
 from mixent.files.result_arrays import packed_variables
 from mixent.files.results import Record
+from mixent.optimize.precoders import MOST_STREAMS
+from mixent.quantities.optimize_precoder import Precoding
 
 _KINDS = {"optimized": "Optimised", "none": "No precoding", "water-filling": "Water-filling"}
 _COLUMNS = {
@@ -39,11 +43,20 @@ def precode(
     *,
     channel: ChannelFlags,
     snr: SnrFlag,
+    metric: RaisedMetricFlag = "mi",
     diagonal: Annotated[
         bool,
         typer.Option(
             "--diagonal",
             help="Keep P diagonal, so that it only divides the power among the streams.",
+        ),
+    ] = False,
+    tones: Annotated[
+        bool,
+        typer.Option(
+            "--tones",
+            help="FILE is one row or column with the gain of each parallel tone, as in OFDM. "
+            "Divide the power among them, and give the sum of their rates.",
         ),
     ] = False,
     starts: Annotated[
@@ -54,7 +67,7 @@ def precode(
         typer.Option(
             metavar="FILE",
             help="Save the precoders to this .npz or .mat file, as the array P. Its first index is "
-            "the SNR.",
+            "the SNR. The array powers has each stream's power. Past 512 tones, P is left out.",
         ),
     ] = None,
     method: MethodFlag = "auto",
@@ -62,51 +75,66 @@ def precode(
     output: OutputFlags,
     plot: PlotFlag = None,
 ) -> None:
-    """Find a linear precoder that raises the mutual information.
+    """Find a linear precoder that raises the rate.
 
     The channel is z = sqrt(rho) H P d + n. The vector d holds one constellation point per stream,
     P is the precoder, H is the channel matrix, rho = 10^(SNR/10), n is Gaussian noise, and z is
-    what is received. P is square, and spends the same power as the identity.
+    what is received. P is square, and spends the same power as the identity. With --average, one
+    P serves all the matrices.
 
     The table shows the rate with the best P found, with no precoding, and with water-filling.
 
     Plot the gain against SNR:
 
     mixent precode '[2 1; 1 1]' -c bpsk --snr -10:5:10 --plot gain.png
+
+    Divide the power among four tones:
+
+    mixent precode '[2 1 0.7 0.25]' --tones -c qpsk --snr 10
     """
     snr_db = parse_snr(snr)
     output.check_plot(plot)
     output.check_extra("--save", save, (".npz", ".mat"))
-    problem, estimator = build_problem(channel), parse_method(method)
-    if channel.average or channel.taps is not None:
+    layout = channel.axes, channel.rx_ports, channel.tx_ports
+    if tones and (channel.file is None or channel.average or any(layout)):
         raise InputError(
-            "A precoder is for one matrix that the transmitter knows. Give one H, with no "
-            "--average or --taps."
+            "--tones reads the gains from one row or column of FILE, so it takes no --model, "
+            "--taps, --average, --axes or ports. For a stack with one stream in each matrix, use "
+            "--diagonal."
         )
-    if problem.streams.size > 1:
+    problem, estimator = build_problem(channel, tones), parse_method(method)
+    diagonal, is_stack = diagonal or tones, problem.streams.size > 1
+    if is_stack and not (diagonal and problem.channel.streams == 1):
+        as_tones = " If they are tones, add --diagonal." if problem.channel.streams == 1 else ""
         raise InputError(
-            f"A precoder is for one matrix, but this is a stack of {problem.streams.size}. Pick "
-            f"one, as in {how_to_pick_one(problem)}."
+            f"A precoder is for one matrix, but this is a stack of {problem.streams.size}."
+            f"{as_tones} Add --average for one that serves them all, or pick one, as in "
+            f"{how_to_pick_one(problem)}."
         )
+    if diagonal and not (tones or is_stack) and min(problem.stack.H.shape[-2:]) == 1:
+        note("FILE is read as a matrix. If it lists the gains of parallel tones, add --tones.")
+    asked = differentiable_rate(problem.channel, metric)
+    problem.refuse_padding("precoder")
     warn_about_scale(problem, snr_db)
 
     def compute(point: float, options: dict[str, Any]) -> list[Record]:
-        found = mx.optimize_precoder(
-            problem.channel, point, diagonal=diagonal, starts=starts, method=estimator, **options
-        )
+        options = {"diagonal": diagonal, "starts": starts, "method": estimator, **options}
+        found = mx.optimize_precoder(problem.channel, point, metric, **options)
         rates = found.rate, found.no_precoding, found.water_filling
         rows = [
             estimate_rows(rate, snr_db=point, precoding=kind, streams=rate.streams)[0]
             for kind, rate in zip(_KINDS, rates, strict=True)
         ]
-        rows[0] |= _precoder_fields(found.precoder, diagonal)
+        rows[0] |= _precoder_fields(found, diagonal)
         return rows
 
     settings = {
         "command": "precode",
-        "quantity": "Mutual information after precoding, at the power of P = I,",
+        "quantity": f"{METRIC_TITLES[metric]} after precoding, at the power of P = I,",
+        **({"unit": own} if (own := asked.unit("")) else {}),
         **channel_settings(problem),
         "snr_db": snr_db,
+        "metric": metric,
         "diagonal": diagonal,
         "starts": starts,
         "method": str(estimator),
@@ -126,13 +154,15 @@ def precode(
         _plot(report, plot)
 
 
-def _precoder_fields(precoder: Array, diagonal: bool) -> Record:
+def _precoder_fields(found: Precoding, diagonal: bool) -> Record:
     """Every entry, row by row; and for the table, a small matrix as MATLAB writes it."""
-    fields: Record = {
-        "precoder_real": precoder.real.ravel().tolist(),
-        "precoder_imag": precoder.imag.ravel().tolist(),
-    }
-    shown = np.real_if_close(precoder.diagonal()[None] if diagonal else precoder)
+    precoder, powers = found.precoder, found.powers
+    fields: Record = {"powers": powers.tolist()}
+    if len(powers) <= MOST_STREAMS:
+        precoder = precoder if precoder.ndim == 2 else np.diag(precoder.ravel())
+        fields["precoder_real"] = precoder.real.ravel().tolist()
+        fields["precoder_imag"] = precoder.imag.ravel().tolist()
+    shown = np.real_if_close(np.sqrt(powers)[None] if diagonal else precoder)
     if shown.size <= _SHOWN_ENTRIES:
         text = "; ".join(" ".join(f"{entry:.3f}" for entry in row) for row in shown)
         fields["matrix"] = f"diag([{text}])" if diagonal else f"[{text}]"
@@ -140,13 +170,14 @@ def _precoder_fields(precoder: Array, diagonal: bool) -> Record:
 
 
 def _save(report: Report, path: Path) -> None:
-    size, is_mat = report.settings["shape"][-1], path.suffix.lower() == ".mat"
-    rows = (row for row in report.rows if "precoder_real" in row)
-    entries = [np.add(row["precoder_real"], 1j * np.array(row["precoder_imag"])) for row in rows]
+    rows, is_mat = [row for row in report.rows if "powers" in row], path.suffix.lower() == ".mat"
     variables: dict[str, Any] = {
-        "P": np.reshape(entries, (-1, size, size)),
+        "powers": np.array([row["powers"] for row in rows]),
         "snr_db": np.array(report.settings["snr_db"], ndmin=2 if is_mat else 1),  # a row
     }
+    if "precoder_real" in rows[0]:
+        real, imag = (np.array([r[f"precoder_{part}"] for r in rows]) for part in ("real", "imag"))
+        variables["P"] = (real + 1j * imag).reshape(*variables["powers"].shape, -1)
     write_atomically(path, [packed_variables(variables, "mat" if is_mat else "npz")])
 
 
@@ -157,6 +188,7 @@ def _plot(report: Report, path: Path) -> None:
     snr_db, order = np.unique(settings["snr_db"], return_index=True)
     table = report.arrays("value", "lower", "upper")[:, order]
     curves = {name: table[:, :, index] for index, name in enumerate(_KINDS.values())}
-    y_label = f"Mutual information ({settings['unit']} per channel use)"
+    use = "" if settings["metric"] == "ngmi" else " per channel use"
+    y_label = f"{METRIC_TITLES[settings['metric']]} ({settings['unit']}{use})"
     title = printable(settings["input"]["summary"])
     save_figure(draw_bands(snr_db, curves, title, "SNR (dB)", y_label), path)

@@ -13,6 +13,7 @@ from mixent.cli.description import channel_settings
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import MethodFlag, parse_method
 from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
+from mixent.cli.flags.raised_metric import METRIC_TITLES, RaisedMetricFlag
 from mixent.cli.flags.sampling import SamplingFlags
 from mixent.cli.flags.snr import SnrFlag, parse_snr
 from mixent.cli.problem import Problem, build_problem, how_to_pick_one
@@ -20,11 +21,12 @@ from mixent.cli.report import Report, estimate_rows
 from mixent.cli.scale import warn_about_scale
 from mixent.cli.sweep import sweep
 from mixent.cli.terminal import note
+from mixent.evaluation.rates import differentiable_rate
 from mixent.files.rendering import printable
 from mixent.files.results import Record
 from mixent.files.saved_constellation import SUFFIXES, save_constellation
+from mixent.inputs.constellation import mean_energy
 
-_TITLES = {"mi": "Mutual information", "gmi": "GMI"}
 _COLUMNS = {
     "snr_db": ".10g",
     "constellation": "",
@@ -38,13 +40,7 @@ def shape(
     *,
     channel: ChannelFlags,
     snr: SnrFlag,
-    metric: Annotated[
-        Literal["mi", "gmi"],
-        typer.Option(
-            help="The rate to raise: the mutual information (mi), or the rate when each bit is "
-            "decoded on its own (gmi), which needs bit labels."
-        ),
-    ] = "mi",
+    metric: RaisedMetricFlag = "mi",
     vary: Annotated[
         Literal["probabilities", "points", "both"],
         typer.Option(
@@ -58,6 +54,30 @@ def shape(
             help="Keep the energy of the largest point the same, instead of the mean energy.",
         ),
     ] = False,
+    entropy: Annotated[
+        float | None,
+        typer.Option(
+            metavar="BITS",
+            help="Hold the entropy at this many bits per stream. The table then also shows "
+            "Maxwell-Boltzmann probabilities of that entropy.",
+        ),
+    ] = None,
+    symmetric: Annotated[
+        bool,
+        typer.Option(
+            "--symmetric",
+            help="Keep the points and probabilities symmetric about 0 on each axis, as "
+            "probabilistic amplitude shaping needs.",
+        ),
+    ] = False,
+    nonnegative: Annotated[
+        bool | None,
+        typer.Option(
+            "--nonnegative/--no-nonnegative",
+            help="Whether the points are intensities, which stay real and at least 0. By default "
+            "they are if they start so.",
+        ),
+    ] = None,
     save: Annotated[
         Path | None,
         typer.Option(
@@ -96,11 +116,6 @@ def shape(
         )
     output.check_extra("--save", save, SUFFIXES)
     problem, estimator = build_problem(channel), parse_method(method)
-    if channel.taps is not None:
-        raise InputError(
-            "Shaping does not take --taps. Write a block of the convolution as a matrix, and give "
-            "it as FILE."
-        )
     if problem.streams.size > 1:
         raise InputError(
             f"Shaping is for one matrix, but this is a stack of {problem.streams.size}. Add "
@@ -109,27 +124,35 @@ def shape(
         )
     warn_about_scale(problem, snr_db)
     start, power = problem.constellations[0], "peak" if peak else "mean"
-    streams = problem.streams.item()  # a stack of one matrix still has its axis
+    asked = differentiable_rate(problem.channel, metric)
+    if asked.label_bits:
+        problem.refuse_padding(asked.title)
+    streams = None if asked.label_bits else problem.streams.item()  # of a stack of one matrix too
+    held: Record = {"entropy": entropy, "symmetric": symmetric, "nonnegative": nonnegative}
 
     def compute(point: float, options: dict[str, Any]) -> list[Record]:
         found = mx.optimize_constellation(
-            problem.channel, point, metric, vary, power=power, method=estimator, **options
+            problem.channel, point, metric, vary, power=power, method=estimator, **held, **options
         )
-        both = {"shaped": (found.rate, found.constellation), "start": (found.start, start)}
+        named = {"shaped": (found.rate, found.constellation), "start": (found.start, start)}
+        if entropy is not None and found.maxwell_boltzmann is not None:
+            named["maxwell-boltzmann"] = found.maxwell_boltzmann, _usual(start, entropy, peak)
         return [
             estimate_rows(rate, snr_db=point, constellation=name, streams=streams)[0]
             | _fields(constellation)
-            for name, (rate, constellation) in both.items()
+            for name, (rate, constellation) in named.items()
         ]
 
     settings: Record = {
         "command": "shape",
-        "quantity": f"{_TITLES[metric]} at the {power} power of the start,",
+        "quantity": f"{METRIC_TITLES[metric]} at the {power} power of the start,",
+        **({"unit": own} if (own := asked.unit("")) else {}),
         **channel_settings(problem),
         "snr_db": snr_db,
         "metric": metric,
         "vary": vary,
         "peak": peak,
+        **held,
         "method": str(estimator),
     }
     if peak:
@@ -152,6 +175,14 @@ def shape(
         _plot(report, problem, plot)
 
 
+def _usual(start: mx.Constellation, entropy: float, holds_peak: bool) -> mx.Constellation:
+    """With Maxwell-Boltzmann probabilities, at the power of the start."""
+    shaped = mx.Constellation.maxwell_boltzmann(start, entropy)
+    factor = (mean_energy(start) / mean_energy(shaped)) ** 0.5
+    points = start.points if holds_peak else shaped.points * factor
+    return mx.Constellation(points, probabilities=shaped.probabilities, normalize=False)
+
+
 def _fields(constellation: mx.Constellation) -> Record:
     """Point m keeps the start's label m."""
     return {
@@ -172,10 +203,10 @@ def _shaped(report: Report, problem: Problem) -> tuple[Array, Array]:
 def _plot(report: Report, problem: Problem, path: Path) -> None:
     from mixent.plots.points import constellation_figure
 
-    settings, (shaped, start) = report.settings, report.rows
+    settings, (shaped, start, *_) = report.settings, report.rows
     title = (
         f"{printable(settings['input']['summary'])}\n"
-        f"{_TITLES[settings['metric']]} at {shaped['snr_db']:g} dB: "
+        f"{METRIC_TITLES[settings['metric']]} at {shaped['snr_db']:g} dB: "
         f"from {start['value']:.3f} to {shaped['value']:.3f} {settings['unit']}"
     )
     save_figure(constellation_figure(*_shaped(report, problem), title), path)

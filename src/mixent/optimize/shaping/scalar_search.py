@@ -9,13 +9,14 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.gradients.grid import Grid, Integral, integrate
 from mixent.optimize.shaping.space import Coordinates, Shape, Space
-from mixent.optimize.shaping.starts import best_maxwell_boltzmann, starts
+from mixent.optimize.shaping.starts import probability_starts, starts
 
 _FIRST_STEP = 0.02  # L-BFGS first steps by 1, which would be as long as the whole vector
 _STARTS = 14  # the regular layouts, and a few random ones
 _RIVALS = 3  # that are shaken in turn at first, and polished at the end
 _SHAKES, _PATIENCE = 8, 3  # for each point: how many in all, and how many in a row may fail
 _PROGRESS = 5e-5  # nat; a smaller gain is the same optimum again
+_TIE = 1e-6  # nat; for less, a later and less regular start does not win
 _STARTING, _RIVALRY, _SHAKING = 0.35, 0.55, 0.9  # the share of the work at which each stage ends
 
 
@@ -52,13 +53,13 @@ class ScalarSearch:
 
     def run(self, rng: np.random.Generator) -> list[Shape]:
         """A few good shapes, the best first."""
-        found, own = [], self.space.own
+        found = []
         if self.space.moves_probabilities:
-            even = self.space.scaled(own.points, np.full(len(own.points), 1 / len(own.points)))
-            origins = best_maxwell_boltzmann(self.space, self.rate), own, even
+            origins = probability_starts(self.space, self.rate)
         if not self.space.moves_points:
             found = [self.climb(origin, _POLISH) for origin in origins]
-            return [shape for _, shape in _best_first(found)[:1]]
+            best = max(rate for rate, _ in found)
+            return [next(shape for rate, shape in found if rate >= best - _TIE)]
         if self.space.moves_probabilities:
             found.append(self.climb(origins[0], _ROUGH))
         for start in islice(starts(self.space, self.labels is not None, rng), _STARTS):
@@ -102,7 +103,7 @@ class ScalarSearch:
 
     def _improved(self, rivals: list[Found], rng: np.random.Generator) -> list[Found]:
         """Shake a shape, climb again, and keep the result if it is better."""
-        size, failures = len(self.space.start), 0
+        size, failures = len(self.space.symmetry.leaders), 0
         for shake in range(_SHAKES * size):
             done = max(self.spent / self.work, shake / (_SHAKES * size))
             if done > _SHAKING or failures > _PATIENCE * size:
@@ -118,12 +119,16 @@ class ScalarSearch:
 
     def _shaken(self, shape: Shape, rng: np.random.Generator) -> Shape:
         """Let the points regroup at a lower SNR, scatter some neighbours, or swap their labels."""
-        points, mass = shape.points.copy(), shape.probabilities.copy()
+        symmetry = self.space.symmetry
+        points, mass = shape.points[symmetry.leaders], shape.probabilities[symmetry.leaders]
         size, axes = points.shape
-        scatter = size ** (-1 / axes) * rng.normal(size=points.shape)  # about half their spacing
-        kind = rng.choice(["regroup", "scatter", "swap"][: 2 if self.labels is None else 3])
+        spacing = len(shape.points) ** (-1 / axes)  # about half of it
+        scatter = spacing * rng.normal(size=points.shape)
+        can_swap = self.labels is not None and size > 1
+        kind = rng.choice(["regroup", "scatter", "swap"][: 2 + can_swap])
         if kind == "regroup":
-            loosened = self.space.scaled(points + 0.3 * scatter, mass)
+            points = symmetry.unfolded(points + 0.3 * scatter)
+            loosened = self.space.scaled(points, shape.probabilities)
             return self.climb(loosened, _BRIEF, 10 ** (-rng.uniform(1, 8) / 20)).shape
         for centre in rng.integers(size, size=1 if kind == "scatter" else rng.integers(1, 4)):
             nearest = np.argsort(((points - points[centre]) ** 2).sum(axis=1))
@@ -134,7 +139,7 @@ class ScalarSearch:
                 pair = [centre, rng.choice(nearest[1:12])]
                 points[pair] = points[pair[::-1]]
                 mass[pair] = mass[pair[::-1] if self.space.moves_probabilities else pair]
-        return self.space.scaled(points, mass)
+        return self.space.scaled(symmetry.unfolded(points), mass[symmetry.orbit])
 
     def _integral(self, shape: Shape, gain: Array, plan: _Climb) -> Integral:
         grid = plan.grids[shape.points.shape[1] > 2]

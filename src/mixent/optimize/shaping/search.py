@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,19 +11,23 @@ from mixent.base.arrays import Array
 from mixent.evaluation.evaluator import Evaluator
 from mixent.evaluation.job import Job
 from mixent.evaluation.options import DEFAULT_TOL
-from mixent.evaluation.routes import route_of
+from mixent.evaluation.routes import AnyChannel, route_of
+from mixent.gradients.grid import MOST_AXES
 from mixent.gradients.rate_slopes import Effort, fixed_example, mean_slopes, slopes_at
 from mixent.gradients.sampler import sample_work
 from mixent.inputs.constellation import Constellation
 from mixent.methods.auto import Auto
 from mixent.metrics.quantity import Quantity
 from mixent.models.channel import Channel, batch_of, stack_of
-from mixent.models.fading_channel import FadingChannel
+from mixent.models.fading_channel import FadingChannel, example_of
+from mixent.models.isi_channel import ISIChannel, as_block
 from mixent.optimize.ascent import MOMENTUM, Ascent
 from mixent.optimize.shaping.scalar_search import ScalarSearch
 from mixent.optimize.shaping.space import Coordinates, Shape, Space
 from mixent.optimize.shaping.starts import MAXWELL_BOLTZMANN_TRIALS, best_maxwell_boltzmann
 from mixent.sampling.settings import Settings
+
+Kind = TypeVar("Kind", bound=AnyChannel)
 
 # Shares of the work limit. A scalar channel needs only the first stage.
 _ALONE, _STAND_IN, _RANKING, _CLIMBING = 0.5, 0.1, 0.08, 0.35
@@ -39,25 +44,27 @@ class ShapingSearch:
     def __init__(
         self,
         job: Job,
-        channel: Channel | FadingChannel,
+        channel: AnyChannel,
         snr: float,
         quantity: Quantity,
         space: Space,
     ) -> None:
         self.job, self.channel, self.snr = job, channel, snr
         self.quantity, self.space = quantity, space
-        example = fixed_example(channel)
+        self.climbed = as_block(channel) if isinstance(channel, ISIChannel) else channel
+        example = fixed_example(self.climbed)
         self.batch = batch_of(example, stack_of(example)[:1], np.array([snr]))
         self.budget = job.request.settings.budget
         self.rng = np.random.default_rng(job.request.seed)
         self.report = job.report or (lambda fraction: None)
 
     def run(self) -> Shape:
-        if isinstance(self.channel, Channel) and self.channel.streams == 1:
+        has_grid = self.space.own.points.shape[1] <= MOST_AXES
+        if has_grid and isinstance(self.channel, Channel) and self.channel.streams == 1:
             columns = self.batch.matrices[0, :, : self.space.own.points.shape[1]] * self.space.size
             scalar = self._scalar(np.linalg.qr(columns).R, _ALONE, 1.0)
             return scalar.run(self.rng)[0]
-        rivals = [self.space.own, *self._stand_in().run(self.rng)]
+        rivals = [self.space.own, *(self._stand_in().run(self.rng) if has_grid else [])]
         if self.space.moves_probabilities:
             seed, share = self._seed(), _RANKING / MAXWELL_BOLTZMANN_TRIALS
             rivals.append(best_maxwell_boltzmann(self.space, lambda s: self._rate(s, seed, share)))
@@ -105,7 +112,8 @@ class ShapingSearch:
         return work + _DRAWING_WORK * isinstance(self.channel, FadingChannel)
 
     def _slopes(self, shape: Shape, effort: Effort) -> tuple[Array, Array]:
-        channel, job = self._sending(shape), self._quiet(self._seed())
+        channel = sending(self.climbed, self.space.constellation(shape))
+        job = self._quiet(self._seed())
         if isinstance(channel, FadingChannel):
             found = mean_slopes(job, channel, self.snr, self.quantity, effort, whole=False)
         else:
@@ -122,12 +130,10 @@ class ShapingSearch:
     def _rate(self, shape: Shape, seed: int, share: float) -> float:
         tol = min(self.job.request.settings.tol, DEFAULT_TOL * self.channel.streams) / 4
         settings = Settings(tol, max_nodes=math.ceil(share * self.budget))
-        problem = route_of(self._sending(shape)), np.zeros(1, int), np.array([self.snr])
+        route = route_of(sending(self.channel, self.space.constellation(shape)))
+        problem = route, np.zeros(1, int), np.array([self.snr])
         found = Evaluator(self._quiet(seed)).results(*problem, self.quantity, Auto(), settings)
         return float(found.value[0])
-
-    def _sending(self, shape: Shape) -> Channel | FadingChannel:
-        return sending(self.channel, self.space.constellation(shape))
 
     def _seed(self) -> int:
         return int(self.rng.integers(2**53))
@@ -136,9 +142,10 @@ class ShapingSearch:
         return replace(self.job, request=replace(self.job.request, seed=seed), report=None)
 
 
-def sending(channel: Channel | FadingChannel, new: Constellation) -> Channel | FadingChannel:
+def sending(channel: Kind, new: Constellation) -> Kind:
     """The same channel, with `new` on every stream."""
     # deepcopy takes whatever its memo holds for an object in place of a copy of it.
-    shared = [fixed_example(channel).H, getattr(channel, "source", None)]
+    shared = [getattr(channel, name, None) for name in ("H", "source")]
+    shared += [example_of(channel).H] if isinstance(channel, FadingChannel) else []
     memo = {id(old): new for old in channel.constellations} | {id(x): x for x in shared}
     return copy.deepcopy(channel, memo)

@@ -15,6 +15,7 @@ from mixent.optimize.shaping.space import Shape, Space
 MAXWELL_BOLTZMANN_TRIALS = 10  # finds the entropy to about 1% of its range
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _JITTER = 0.05  # of the points' spacing; a climb from a symmetric start would keep the symmetry
+_SCATTERS = np.array([[0.01], [0.1], [0.3], [1.0]])  # of the logs of probabilities, likewise
 
 
 def starts(space: Space, is_bitwise: bool, rng: np.random.Generator) -> Iterator[Shape]:
@@ -33,13 +34,32 @@ def starts(space: Space, is_bitwise: bool, rng: np.random.Generator) -> Iterator
 
     yield jittered(own.points)
     for layout in _layouts(size, axes, is_bitwise, rng):
-        yield jittered(_matched(layout, own.points) if number is None else layout[number])
+        if space.is_nonnegative:
+            layout = layout - layout.min(axis=0)
+        if number is None:
+            yield jittered(_matched(layout, own.points))
+        else:
+            yield jittered(_labelled(layout, number, space))
+
+
+def probability_starts(space: Space, rate: Callable[[Shape], float]) -> list[Shape]:
+    """On the own points, Maxwell-Boltzmann first. A held entropy can leave many optima."""
+    points = space.own.points
+    found = [best_maxwell_boltzmann(space, rate), space.own]
+    if space.entropy is None:
+        return [*found, space.scaled(points, np.ones(len(points)))]
+    energy, orbit = (points**2).sum(axis=1), space.symmetry.orbit
+    tilt = energy / energy.max() * (1 if space.holds_peak else -1)
+    scatter = np.random.default_rng(0).normal(size=(len(_SCATTERS), len(points)))[:, orbit]
+    return found + [space.scaled(points, np.exp(tilt + x)) for x in scatter * _SCATTERS]
 
 
 def best_maxwell_boltzmann(space: Space, rate: Callable[[Shape], float]) -> Shape:
     """The own points with the best of those probabilities, in MAXWELL_BOLTZMANN_TRIALS rates."""
     from scipy.optimize import minimize_scalar
 
+    if space.entropy is not None:
+        return space.maxwell_boltzmann() or space.own
     points = space.own.points
     least, most = entropy_range(points)
 
@@ -121,6 +141,16 @@ def _mirrored(bits: int, axes: int, rng: np.random.Generator) -> Array:
     corner = np.abs(1 + 0.6 * np.sqrt(axes / rest) * digits @ ways)
     signs = np.array(list(product((1.0, -1.0), repeat=axes)))
     return np.asarray((signs[:, None] * corner).reshape(-1, axes))
+
+
+def _labelled(layout: Array, number: Array, space: Space) -> Array:
+    """Each point in the place of its label. A symmetry keeps the start's own sign bits."""
+    if not space.is_symmetric:
+        return np.asarray(layout[number])
+    corner, leaders = layout[(layout > 0).all(axis=1)], space.symmetry.leaders
+    if len(corner) != len(leaders):
+        return _matched(layout, space.own.points)
+    return space.symmetry.unfolded(corner[number[leaders].argsort().argsort()])
 
 
 def _matched(layout: Array, points: Array) -> Array:
