@@ -109,9 +109,35 @@ def test_a_table_is_taken_for_a_format_only_up_to_eight_dimensions():
     close(points(wide, axes="point,dim"), numbers.view(complex))
 
 
-@pytest.mark.parametrize("header", ["x,y", "X1,X2", "Var1,Var2", "dim_0,dim_1", "x_pos,y_pos"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("x,y", "x_pos,y_pos", "pos_x,pos_y", "X position,Y position"),
+        *("X1,X2", "Var1,Var2", "dim_0,dim_1", "points1,points2"),
+    ],
+)
 def test_names_that_only_give_the_order(header):
     close(points(table(header, POINTS.real, POINTS.imag)), POINTS)
+
+
+@pytest.mark.parametrize(
+    ("real", "imaginary"),
+    [
+        *(("Ix", "Qx"), ("Rex", "Imx"), ("Idata", "Qdata"), ("realpart", "imagpart")),
+        *(("Real", "Img"), ("Re", "Imag"), ("Inphase", "Quad"), ("In-phase", "Quadrature-phase")),
+    ],
+)
+def test_parts_pair_up_by_their_names_in_either_order(load, real, imaginary):
+    forwards = table(f"{real},{imaginary}", POINTS.real, POINTS.imag)
+    backwards = table(f"{imaginary},{real}", POINTS.imag, POINTS.real)
+    for text in (forwards, backwards):
+        close(points(text), POINTS)
+        close(load(text).ravel(), POINTS)
+
+
+def test_two_polarisations():
+    text = table("Ix,Iy,Qx,Qy", POINTS.real, 2 * POINTS.real, POINTS.imag, 2 * POINTS.imag)
+    close(points(text), np.outer(POINTS, [1, 2]))
 
 
 @pytest.mark.parametrize("pick", [None, "gain_dB"])

@@ -7,8 +7,13 @@ _WORDS = (
     ("real", "imag"),
     ("real", "imaginary"),
     ("re", "im"),
+    ("real", "im"),
+    ("real", "img"),
+    ("re", "imag"),
+    ("in phase", "quadrature phase"),
     ("in phase", "quadrature"),
     ("inphase", "quadrature"),
+    ("inphase", "quad"),
     ("i", "q"),
     ("r", "i"),
 )
@@ -25,8 +30,8 @@ def pair_parts(names: Iterable[str]) -> dict[str, tuple[str, str]]:
     free = {words(name): name for name in names}
     pairs: dict[str, tuple[str, str]] = {}
     for real, imaginary in _WORDS:
-        # A part is a word of its own, or the end of one, as in Hre and Hr.
-        pattern = re.compile(rf"\b{real}\b|{real}$")
+        # A part is a word of its own, or an end of the name, as in Hr and Ix. rx is no part.
+        pattern = re.compile(rf"\b{real}\b|{real}$" + f"|^{real}" * (real != "r"))
         for key, name in list(free.items()):
             for match in pattern.finditer(key):
                 partner = key[: match.start()] + imaginary + key[match.end() :]

@@ -27,8 +27,9 @@ from mixent.files.values import Table, Variable
 _NOT_COORDINATES = ("probability", "bit", "label", "index")
 # Axes in their usual order, or the numbered names that MATLAB, R and spreadsheets make up.
 _IN_ORDER = re.compile(
-    r"(x(\w{0,5}) y\2 )+|x y z w |"
-    r"(?:(?:[xcdsv]|var|col|column|dim|dimension|coord|coordinate|axis|unnamed)?\d+ )+"
+    r"(?:(\w{0,12})x(\w{0,12}) \1y\2 )++|x y z w |"
+    r"(?:(?:[xcdsv]|var|col|column|dim|dimension|coord|coordinate|axis|unnamed"
+    r"|points?|symbols?|const|constellation)?\d+ )+"
 )
 _GUESSED_DIMENSIONS = 8  # complex ones; a wider table more likely has a constellation in each row
 _CONTENTS = {"probability": "probabilities", "bit": "label bits", "index": "an index"}
