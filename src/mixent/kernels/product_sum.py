@@ -227,12 +227,15 @@ def _contract(memory: Products, uppers: int, lowers: int) -> tuple[simd.Vector, 
             low1, high1 = low1 + low * w1, high1 + high * w1
             low2, high2 = low2 + low * w2, high2 + high * w2
             low3, high3 = low3 + low * w3, high3 + high * w3
-        at = a * BLOCK
-        total_low += low0 * simd.load(u, at) + low1 * simd.load(u, at + BLOCK)
-        total_high += high0 * simd.load(u, at + LANES) + high1 * simd.load(u, at + BLOCK + LANES)
+        at = a * BLOCK  # one product for each sum, so that every lane is rounded alike
+        total_low += low0 * simd.load(u, at)
+        total_low += low1 * simd.load(u, at + BLOCK)
+        total_high += high0 * simd.load(u, at + LANES)
+        total_high += high1 * simd.load(u, at + BLOCK + LANES)
         if simd.is_one_register():  # or else the compiler drops these sums
             at += 2 * BLOCK
-            total_low += low2 * simd.load(u, at) + low3 * simd.load(u, at + BLOCK)
+            total_low += low2 * simd.load(u, at)
+            total_low += low3 * simd.load(u, at + BLOCK)
             total_high += high2 * simd.load(u, at + LANES)
             total_high += high3 * simd.load(u, at + BLOCK + LANES)
     return total_low, total_high

@@ -80,7 +80,8 @@ def matched_rates(
         return terms
     counts, widths = np.isin(np.arange(len(constellations)), list(of)), label_widths(constellations)
     weights = counts * (widths if "by_bit" in terms else 1)
-    missing = (found.value > 0) * (found.value - terms["by_stream"].sum(axis=1))
+    total = np.ascontiguousarray(terms["by_stream"]).sum(axis=1)  # in one order, for any row count
+    missing = (found.value > 0) * (found.value - total)
     share = missing[:, None] / max(weights.sum(), 1)
     terms["by_stream"] = terms["by_stream"] + share * weights
     if "by_bit" in terms:

@@ -95,7 +95,7 @@ def fit(tally: Tally, problems: Array, sampler: Sampler, settings: Settings) -> 
     if sampler.sample_range is not None:
         least, most = (end[problems] for end in sampler.sample_range)
         # Rare controls add a guess at events that were not drawn, which the range does not bound.
-        added = (adjusted - tally.mean[problems, : len(names)]) @ share
+        added = ((adjusted - tally.mean[problems, : len(names)]) * share).sum(axis=1)
         added *= count * sampler.has_rare_controls
         room = upper - least + added.clip(0), most - lower - added.clip(None, 0)
         downwards, upwards = np.clip(room, 0, size)

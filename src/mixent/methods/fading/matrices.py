@@ -162,7 +162,7 @@ class GaussianMatrices(Matrices):
         if self.quantity == INFORMATION:
             return np.asarray(levels.entropy - np.logaddexp(0, self._confusions[0] + log_odds))
         if terms is None:
-            return np.full(len(log_odds), -np.inf)
+            return np.full(len(self.snr), -np.inf)
         kept = np.logaddexp(0, self._confusions[1:] + log_odds)
         each = (len(at) * len(decisions(a)) * kept[levels.kind[at[0]]] for a, at in terms.kinds)
         return np.asarray(terms.entropy.sum() - sum(each))

@@ -89,7 +89,7 @@ def _cumulants(levels: Levels, error: Array, scales: Array) -> Array:
         columns, cumulants = levels.columns_of_kind(kind), alphabet.fourth_cumulants
         theirs = apart.take(columns, axis=2)
         others += _quartic(cumulants, theirs, theirs, theirs, theirs).sum(axis=2)
-        b = error[:, columns[:, :, None], columns[:, None]]
+        b = np.ascontiguousarray(error[:, columns[:, :, None], columns[:, None]])  # for its digits
         a = np.eye(columns.shape[1]) - b
         for power in range(5):
             own[:, columns, power] = _quartic(cumulants, *[a] * (4 - power), *[b] * power)
