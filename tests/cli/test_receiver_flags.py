@@ -44,7 +44,7 @@ def test_a_run_is_not_resumed_for_another_receiver(run):
         ("'[1 1]' --of 2", "--of has stream 2, which is out of range"),
         ("'[1 1]' --given first", "--given cannot read"),
         ("'[1 1]' --of 1:0", "--of cannot read"),
-        ("--taps '[1 1]' --receiver sic", "has one stream"),
+        ("--taps '[1 1]' --receiver zf", "the taps pass nothing at some frequency"),
     ],
 )
 def test_bad_input(run, flags, message):
