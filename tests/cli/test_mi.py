@@ -200,9 +200,7 @@ def test_notes_and_progress_go_to_standard_error(run, monkeypatch):
 
 def test_the_plot_shows_the_results_in_order(run, results, monkeypatch):
     figures = []
-    monkeypatch.setattr(
-        "mixent.cli.curve.save_figure", lambda figure, path: figures.append(figure)
-    )
+    monkeypatch.setattr("mixent.cli.curve.save_figure", lambda figure, path: figures.append(figure))
     np.save("h.npy", [H, H / 4])
     rows = results(f"mi h.npy --axes batch,rx,tx -c qpsk --snr 5,0 {QUICK} --plot c.png")
     drawn = [list(line.get_ydata()) for line in figures[0].axes[0].lines]

@@ -31,6 +31,8 @@ class PathLog:
                 )
             elif path.is_open_to(choice.problem.method):
                 why = 2, "an earlier way had already answered"
+            elif choice.problem.method.is_automatic:
+                why = 3, "it runs only when it is asked for"
             else:
                 why = 3, "it is not part of the method that was asked for"
             self._note(path, why)

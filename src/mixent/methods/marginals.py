@@ -34,7 +34,7 @@ class MarginalSums(Path[MatrixProblem]):
         levels = quantity.levels(problem.batch)
         yield levels.columns <= MOST_COLUMNS, "there are too many streams"
         if problem.is_drawn:
-            yield levels.leaves <= MOST_NODES, "a faded matrix may leave too many inputs in doubt"
+            yield levels.leaves <= MOST_NODES, "a faded matrix may leave too many inputs likely"
 
     def cost(self, problem: MatrixProblem) -> Array:
         return np.asarray(_sample_work(_marginals(problem)) * problem.samples)

@@ -10,7 +10,7 @@ from mixent.methods.sandwich.paths import search_work
 class NamedMethod(Path[FixedProblem]):
     """The full sum, the replica formula, the methods of Kim and others, and any outside method."""
 
-    name = "The method asked for"
+    name = "A method chosen by name"
     kind = FixedProblem
 
     def is_open_to(self, method: Method) -> bool:

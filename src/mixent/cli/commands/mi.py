@@ -45,7 +45,7 @@ def mi(
     channel: ChannelFlags,
     snr: SnrFlag,
     metric: Annotated[
-        Literal["mi", "gmi", "ngmi", "gaussian", "mmse"],
+        str,
         typer.Option(
             "--metric",
             metavar="NAME",

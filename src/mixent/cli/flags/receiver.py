@@ -7,7 +7,6 @@ from typing import Annotated, Any
 from mixent.base.errors import InputError
 from mixent.base.limits import MAX_STREAMS
 from mixent.cli.flags.file import option
-from mixent.evaluation.rates import ReceiverName
 
 _PANEL = "Receiver"
 _STREAMS = re.compile(r"(\d{1,9})(?::(\d{1,9}))?")
@@ -18,7 +17,7 @@ class ReceiverFlags:
     """The library's keywords of the same names."""
 
     receiver: Annotated[
-        ReceiverName,
+        str,
         option(
             panel=_PANEL,
             metavar="NAME",
