@@ -6,6 +6,7 @@ from naive import agrees
 from naive_sequence import symbol_losses
 
 import mixent as mx
+from mixent.methods.isi import forward_backward
 from mixent.methods.isi.forward_backward import ForwardBackward
 from mixent.methods.method import Method
 from mixent.metrics.squared_error import SQUARED_ERROR
@@ -120,3 +121,17 @@ def test_an_outside_method_gives_the_information_and_no_more():
 def test_a_trellis_too_large_to_keep_is_refused():
     with pytest.raises(mx.InputError, match="backward pass"):
         mx.mmse(mx.ISIChannel(np.ones(21), "bpsk"), 0, method="bcjr")
+
+
+@pytest.mark.parametrize("taps", [[1, 1, -1], [0.4, 1j, 0.7], [2]])
+def test_little_memory_and_shared_likelihoods_change_no_sample(taps, monkeypatch):
+    sequence, keys = filters_at(mx.ISIChannel(taps, SHAPED), 2), np.arange(11, dtype=np.uint64)
+
+    def bounds(keys):
+        return ForwardBackward(sequence, Settings(0.01), SQUARED_ERROR).block(0, keys, 0).bounds
+
+    usual = np.array(bounds(keys))
+    assert np.array_equal(bounds(keys[9:]), usual[:, 9:])
+    monkeypatch.setattr(forward_backward, "_RING_DOUBLES", 1300)
+    monkeypatch.setattr(forward_backward, "_MOST_COMPARED", 0)
+    assert bounds(keys) == pytest.approx(usual, abs=1e-11)

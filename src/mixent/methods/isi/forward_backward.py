@@ -5,21 +5,22 @@ that of the endless sequence, and its loss is too low. With the block's outputs 
 less, and its loss is too high. Away from the ends the two meet, as fast as the filter forgets.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from mixent import kernels
 from mixent.base.advice import RAISE_TOL, USE_AUTO
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.kernels.layout import LANES
+from mixent.kernels.layout import BLOCK, CALL_WORK, LANES, aligned_zeros
 from mixent.methods.isi import trellis
 from mixent.methods.isi.bcjr import BCJR
 from mixent.methods.isi.problem import SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_block
-from mixent.methods.isi.symbols import filter_range, mean_over_time, sequence_range
+from mixent.methods.isi.symbols import exact_mean_over_time, filter_range, sequence_range
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path
-from mixent.metrics.posterior import Runs
 from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
@@ -29,7 +30,11 @@ _LEAST_MARGIN = 12  # symbols at each end that are not scored, beside twice the 
 _MARGINS = 5  # in one block
 _PASSES = 4  # forward and backward, twice
 _EFFORTS = 7  # each doubles the block
-_USUAL_DOUBLES, _MOST_DOUBLES = 2**23, 2**26  # of the forward masses that one block keeps
+_USUAL_MASSES, _MOST_MASSES = 2**23, 2**26  # states times the length of a block
+_RING_DOUBLES = 2**24  # of the forward masses that are kept at once
+_MOST_COMPARED = 2**16  # branches among which equal ones are looked for
+_DIGITS = 12  # in deviations of the noise, to which equal outputs agree
+_BRANCH_WORK, _KIND_WORK, _SYMBOL_WORK = 0.25, 0.5, 40  # in each step of a block
 
 
 class TrellisPosteriors(Path[SequenceProblem]):
@@ -63,42 +68,57 @@ class ForwardBackward(SequenceSampler):
         length, widest = _MARGINS * self.margin, max(self.filters, key=trellis.branches)
         trellis.check_size(widest)
         size = len(widest.alphabet.points)
-        kept = length * (trellis.states_of(widest) + size + LANES)
-        if kept > _MOST_DOUBLES:
+        kept = length * trellis.states_of(widest)
+        if kept > _MOST_MASSES:
             raise InputError(
                 f"The trellis is too large to keep its {size}^{widest.memory} states for a "
                 "backward pass. " + USE_AUTO
             )
-        self.means = [trellis.branch_means(part) for part in self.filters]
-        efforts = int(np.clip((_USUAL_DOUBLES // kept).bit_length(), 1, _EFFORTS))
-        self.costs = sum(map(_step_work, self.filters)) * length * 2.0 ** np.arange(efforts)[None]
+        self.branches = [_branches(part) for part in self.filters]
+        efforts = int(np.clip((_USUAL_MASSES // kept).bit_length(), 1, _EFFORTS))
+        self.costs = sum(map(_step_work, self.branches)) * length * 2.0 ** np.arange(efforts)[None]
         self.footprint = (BLOCK_DOUBLES + 2 * size) * length
+        # Chunks of many blocks leave few lanes empty.
+        self.least_chunk_work = float(np.clip(4 * LANES * self.costs[0, 0], 3e6, CALL_WORK))
 
     def block(self, number: int, keys: Array, effort: int) -> Samples:
-        part, margin, kernel = self.filters[number], self.margin << effort, kernels.trellis
-        length, alphabet, states = _MARGINS * margin, part.alphabet, trellis.states_of(part)
+        part, margin, branches = self.filters[number], self.margin << effort, self.branches[number]
+        length, symbols, states = _MARGINS * margin, len(part.alphabet.points), len(branches.start)
         sent, noise = draw_block(part, keys, part.memory + length, length)
-        blocks = kernel.Blocks(
-            np.ascontiguousarray(sent[:, part.memory :]), noise, trellis.first_state(part, sent)
+        new = np.ascontiguousarray(sent[:, part.memory :])
+        blocks = kernels.trellis.Blocks(new, noise, trellis.first_state(part, sent))
+        laws = np.empty((2, len(keys), length - 2 * margin, symbols))
+        ring = int(np.clip(_RING_DOUBLES // (states * BLOCK), 2, laws.shape[2]))
+        memory = kernels.forward_backward.Memory(
+            outputs=aligned_zeros(length, part.rows * BLOCK),
+            ends=aligned_zeros(BLOCK),
+            likelihoods=aligned_zeros(len(branches.priors) * LANES),
+            forward=aligned_zeros(ring, states * BLOCK),
+            backward=aligned_zeros(2, states * BLOCK),
+            law=aligned_zeros(symbols * BLOCK),
         )
-        memory = kernel.Passes(
-            path=np.zeros(length, np.int64),
-            forward=np.zeros((length + 1, states + LANES)),
-            backward=np.zeros(states + LANES),
-            weights=trellis.branch_memory(part),
-        )
-        prior, each, scored = alphabet.probabilities, [], blocks.sent[:, margin:-margin, None]
-        laws = np.zeros((len(keys), length, len(prior)))
-        for is_told in (True, False):
-            kernel.posteriors(self.means[number], prior, blocks, is_told, margin, memory, laws)
-            law = laws[:, margin:-margin].reshape(-1, 1, len(prior))
-            runs = Runs.of_marginals(law, law)
-            each.append(mean_over_time(self.quantity, part, part.levels("whole"), runs, scored))
-        worse, better = each[1].bounds[0], each[0].bounds[0]
+        kernels.forward_backward.run(branches, blocks, margin, memory, laws)
+        scored = new[:, margin:-margin]
+        told, blind = (exact_mean_over_time(self.quantity, part, law, scored) for law in laws)
+        worse, better = blind.bounds[0], told.bounds[0]
         bounds = [worse, better] if self.quantity.rises_with_snr else [better, worse]
-        work = float(_step_work(part) * length)
-        return each[1]._replace(bounds=bounds, nodes=_PASSES * trellis.visited(part), work=work)
+        work = _step_work(branches) * length
+        return blind._replace(bounds=bounds, nodes=_PASSES * trellis.visited(part), work=work)
 
 
-def _step_work(part: Filter) -> int:
-    return _PASSES * (trellis.branches(part) + trellis.STEP_WORK // 2)
+def _branches(part: Filter) -> "kernels.forward_backward.Branches":
+    """Taps in whole ratios, as in partial response, leave far fewer kinds than branches."""
+    prior, means = part.alphabet.probabilities, trellis.branch_means(part)[:, :-LANES]
+    start = reduce(np.kron, [prior] * part.memory, np.ones(1))
+    priors = prior.repeat(len(start))
+    first = kind = np.arange(len(priors))
+    if len(priors) <= _MOST_COMPARED:
+        keys = np.vstack([means.round(_DIGITS) + 0.0, priors]).T
+        _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        first, kind = np.unique(first[kind], return_inverse=True)  # in the order of their use
+    means = np.ascontiguousarray(means[:, first])
+    return kernels.forward_backward.Branches(kind, means, priors[first], start)
+
+
+def _step_work(branches: "kernels.forward_backward.Branches") -> float:
+    return _BRANCH_WORK * len(branches.kind) + _KIND_WORK * len(branches.priors) + _SYMBOL_WORK

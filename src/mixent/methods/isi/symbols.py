@@ -5,6 +5,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.metrics.posterior import Posterior, Runs
 from mixent.metrics.quantity import Quantity
+from mixent.metrics.terms import terms_of
 from mixent.sampling.sampler import Samples
 from mixent.search.filters import Filter, FilterSet
 from mixent.search.levels import Levels
@@ -25,6 +26,19 @@ def mean_over_time(
 
     terms = {name: mean(values) for name, values in (each.terms or {}).items()}
     return Samples([mean(bound) for bound in each.bounds], [], 0.0, 0.0, terms=terms)
+
+
+def exact_mean_over_time(quantity: Quantity, part: Filter, laws: Array, sent: Array) -> Samples:
+    """The same from true posteriors, (blocks, times, symbols), for which both bounds are one."""
+    levels, each = part.levels("whole"), laws.reshape(-1, 1, laws.shape[2])
+    if quantity.entropy_terms(part.flat(np.ones(1))) is None:
+        return mean_over_time(
+            quantity, part, levels, Runs.of_marginals(each, each), sent[:, :, None]
+        )
+    terms = terms_of(levels, (part.constellation,), (0,))
+    entropies = terms.entropies(each).reshape(*sent.shape, -1)
+    losses = np.ascontiguousarray(entropies.mT).mean(axis=2)
+    return Samples([terms.rate(losses)] * 2, [], 0.0, 0.0, terms=terms.split(losses))
 
 
 def filter_range(quantity: Quantity, part: Filter) -> Array:
