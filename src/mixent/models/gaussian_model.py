@@ -85,8 +85,8 @@ class ModelProduct(GaussianModel):
 
     @property
     def scatter_gains(self) -> ScatterGains | None:
-        gains = self.model.scatter_gains
-        return gains and gains.times(self.factor**2, self.factor**2)
+        gains, stretches = self.model.scatter_gains, np.linalg.svdvals(self.right) ** 2
+        return gains and gains.times(float(stretches.min()), float(stretches.max()))
 
     def from_scatter(self, scatter: Array) -> Array:
         return np.asarray(self.model.from_scatter(scatter) @ self.right)
