@@ -118,6 +118,29 @@ def selective(streams: int, memory: int | None = None) -> FadingModel:
     return _Selective(_circulant(0.5 ** np.arange(memory + 1), size))
 
 
+def block_fading(blocks: int) -> FadingModel:
+    """Block fading: H is diagonal, with independent CN(0, 1) gains.
+
+    Each block is a stream, so a rate is that of all blocks together.
+
+    Parameters
+    ----------
+    blocks : int
+        The fades that one codeword sees.
+
+    Returns
+    -------
+    callable
+        A model for `FadingChannel`. Called with a NumPy generator, it draws one matrix.
+
+    Examples
+    --------
+    >>> block_fading(4)(np.random.default_rng(0)).shape
+    (4, 4)
+    """
+    return selective(whole_number(blocks, "blocks"), 0)
+
+
 def fir_taps() -> Array:
     """The memory-10 filter of Kim et al.: 1 / (1 + (l - 5)^2) at unit energy.
 
@@ -164,12 +187,13 @@ def named_source(spec: str) -> FadingModel:
         ("kronecker", 4): kronecker,
         ("fading", 1): selective,
         ("fading", 2): selective,
+        ("block", 1): block_fading,
         ("fir", 0): lambda: _fixed_fir,
     }
     if (name, len(numbers)) not in makers:
         raise InputError(
             f"Unknown channel model {spec!r}. Use rayleigh:NrxNt, rician:NrxNt:K, "
-            "kronecker:NrxNt:RX:TX, fading:N, fading:N:L or fir."
+            "kronecker:NrxNt:RX:TX, block:B, fading:N, fading:N:L or fir."
         )
     source: FadingModel = makers[name, len(numbers)](*numbers)  # type: ignore[operator]
     return source
@@ -238,6 +262,10 @@ class _Selective(GaussianModel):
     def scatter_gains(self) -> ScatterGains:
         weakest = np.abs(np.fft.fft(self.circulant[0])).min()
         return ScatterGains(1.0, len(self.circulant), weakest**2, 1)
+
+    @property
+    def faded_rows(self) -> Array:
+        return self.circulant
 
     def from_scatter(self, scatter: Array) -> Array:
         return np.asarray(scatter[..., 0] * self.circulant)

@@ -50,6 +50,11 @@ class GaussianModel(ABC):
         """Where they are known, rare matrices get a smaller allowance."""
         return None
 
+    @property
+    def faded_rows(self) -> Array | None:
+        """If H is diag(a) G, with the independent entries in a, that G."""
+        return None
+
     @abstractmethod
     def from_scatter(self, scatter: Array) -> Array:
         """H, (..., Nr, Nt)."""
@@ -87,6 +92,10 @@ class ModelProduct(GaussianModel):
     def scatter_gains(self) -> ScatterGains | None:
         gains, stretches = self.model.scatter_gains, np.linalg.svdvals(self.right) ** 2
         return gains and gains.times(float(stretches.min()), float(stretches.max()))
+
+    @property
+    def faded_rows(self) -> Array | None:
+        return None if (rows := self.model.faded_rows) is None else rows @ self.right
 
     def from_scatter(self, scatter: Array) -> Array:
         return np.asarray(self.model.from_scatter(scatter) @ self.right)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal, Unpack, cast
+from typing import Literal, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.base.advice import option
@@ -13,16 +12,17 @@ from mixent.base.arrays import real_number
 from mixent.base.errors import InputError
 from mixent.evaluation.estimates import to_estimate
 from mixent.evaluation.job import open_job
-from mixent.evaluation.options import Options, documents_options, read_options, unit_scale
-from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate, checked_targets
+from mixent.evaluation.options import Options, documents_options, read_options
+from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate
+from mixent.metrics.table import METRICS
 from mixent.models.channel import checked_snr
-from mixent.models.fading_channel import FadingChannel, example_of
+from mixent.models.fading_channel import FadingChannel
 from mixent.results.estimate import Estimate
-from mixent.sampling.sampler import Averages, Outcome
-from mixent.thresholds.decisions import Question
-from mixent.thresholds.outage_count import OutageCount
+from mixent.thresholds.outages import Outages
+from mixent.thresholds.targets import RATES, record_targets
 
 _DEFAULT_TOL = 0.01  # a probability; about 10,000 matrices at worst
+_AIM = 0.2  # of the value, where no accuracy was asked for
 
 
 @documents_options(tol="a probability of 0.01", without=["samples", "noises_per_input"])
@@ -30,7 +30,7 @@ def outage_probability(
     channel: FadingChannel,
     snr_db: ArrayLike,
     rate: float,
-    metric: Literal["mi", "gmi"] = "mi",
+    metric: Literal["mi", "gmi", "ngmi", "gaussian"] = "mi",
     *,
     receiver: ReceiverName = "joint",
     of: StreamNumbers = None,
@@ -39,9 +39,11 @@ def outage_probability(
 ) -> Estimate:
     """The probability that one matrix of a fading channel carries less than `rate`.
 
-    The interval allows for the draws of H, for matrices too close to the rate to be decided, and
-    for the few that may be decided wrongly. It takes about 100 / p matrices to find a probability
-    p to within a fifth of itself, so lower `tol` or set `samples` for a rare outage.
+    Unless `tol`, `rtol` or `samples` is given, the work goes on past the default `tol` towards a
+    fifth of the value. For a model of the catalogue that reaches very rare outages, by an integral
+    or by importance sampling. Your own function is counted, which takes about 100 / p matrices for
+    a probability p. If none of them fell short, only `upper` is informative, and the value is half
+    of it. Pass `rtol` to be warned of that.
 
     Parameters
     ----------
@@ -51,15 +53,16 @@ def outage_probability(
         The SNR per stream, in dB.
     rate : float
         The target per channel use, for all decoded streams together, in `unit`.
-    metric : {"mi", "gmi"}, default "mi"
-        Whether a matrix carries its `mutual_information` or its `gmi`.
+    metric : {"mi", "gmi", "ngmi", "gaussian"}, default "mi"
+        Whether a matrix carries its `mutual_information`, its `gmi`, its `ngmi`, or the log det
+        of Gaussian inputs.
     receiver : {"joint", "separate", "lmmse", "zf", "sic"}, default "joint"
         How the streams are detected, as in `mutual_information`. The outage is that of their sum.
     of, given : list of int, optional
         The streams that are decoded, and those that the receiver knows, counted from 0.
     samples : int, optional
-        A fixed number of matrices to draw. Without it, a stack is counted whole, and a function
-        is drawn from until `tol` is met.
+        A fixed number of matrices to draw and count, with no weights. Without it, a stack is
+        counted whole.
 
     Returns
     -------
@@ -78,28 +81,19 @@ def outage_probability(
             f"An outage needs a random matrix, so pass a FadingChannel, not "
             f"{type(channel).__name__}: FadingChannel(stack or function, constellation)."
         )
-    carried, snr = checked_rate(channel, metric, receiver, of, given), checked_snr(snr_db)
-    channel = cast(FadingChannel, carried.channel)
-    request = read_options(options, _DEFAULT_TOL, "probability")
-    target = float(checked_targets(real_number(rate, option("rate"))))
-    target /= unit_scale(options.get("unit", "bits"))
+    carried = checked_rate(channel, metric, receiver, of, given, among=RATES)
+    snr, request = checked_snr(snr_db), read_options(options, _DEFAULT_TOL, "probability")
+    target = float(record_targets(carried, real_number(rate, option("rate")), options))
     if request.settings.noises_per_input > 1:
         raise InputError(
             "Here samples counts matrices, so drop " + option("noises_per_input") + "."
         )
-    parts = []
+    is_asked = any(options.get(name) is not None for name in ("tol", "rtol", "samples"))
+    control = checked_rate(channel, "gaussian", receiver, of, given, among=RATES).quantity
     with open_job(request) as job:
-        for done, point in enumerate(snr.ravel()):
-            question = Question(example_of(channel), float(point), carried.quantity, target)
-            count, span = (
-                OutageCount(job, channel, question),
-                (done / snr.size, 1 / snr.size),
-            )
-            parts.append(count.run(span) if target < carried.entropy else _always())
+        outages = Outages(job, carried, target, METRICS[metric], control, 0 if is_asked else _AIM)
+        spans = ((done / snr.size, 1 / snr.size) for done in range(snr.size))
+        parts = list(map(outages.at, snr.ravel().tolist(), spans))
     title, shown = "outage probability" + carried.qualifier, snr if snr.ndim else float(snr)
-    return to_estimate(parts, snr.shape, request, title, snr_db=shown)
-
-
-def _always() -> Averages:
-    """No finite SNR carries the whole source entropy."""
-    return replace(Averages.certain(*np.ones((3, 1))), outcome=np.array([Outcome.MET]), raw={})
+    found = to_estimate(parts, snr.shape, request, title, snr_db=shown)
+    return replace(found, paths=outages.paths | dict(found.paths or {}))

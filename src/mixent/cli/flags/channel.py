@@ -43,6 +43,7 @@ class ChannelFlags:
             help="Draw H from a model instead of reading FILE. rayleigh:4x2 has 4 rows and 2 "
             "columns. rician:4x2:K adds a line of sight with the linear K-factor K. "
             "kronecker:4x2:RX:TX has the correlations RX and TX between neighbouring antennas. "
+            "block:B is diagonal, with B independent gains. "
             "fading:N is time- and frequency-selective, with N streams, and fading:N:L limits its "
             "memory to L. fir is one fixed 11x11 matrix.",
         ),
