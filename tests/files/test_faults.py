@@ -105,3 +105,14 @@ def test_two_fits_are_not_pooled():
 @pytest.mark.parametrize("line", ["entropy {}", "mi {} -c qpsk --snr 0", "mi 1 -c {} --snr 0"])
 def test_a_header_with_no_rows(line):
     assert "a header with no rows" in run(line.format("header_only.csv")).stderr
+
+
+@pytest.mark.parametrize("start", ["%", "% note\n%%"])
+def test_the_sizes_of_a_matrix_with_a_damaged_banner_are_no_entries(load, start):
+    with pytest.raises(mx.InputError, match="first line"):
+        load(f"{start}MatrixMarket matrix coordinate real general\n2 2 1\n1 1 5", "h.mtx")
+
+
+def test_a_negative_standard_deviation_is_not_squared():
+    Path("a.csv").write_text("weight,mean,std\n0.5,0,-1\n0.5,3,1")
+    assert "is negative" in run("entropy a.csv").stderr

@@ -37,7 +37,9 @@ def test_digits_depend_neither_on_workers_nor_on_the_other_snrs(channel):
 def test_digits_do_not_depend_on_workers_that_share_a_long_run(look_ahead):
     channel = mx.Channel(rayleigh(12, 12, 0), "qam16")
     options = {"method": mx.Sandwich(64, look_ahead), "samples": 2000}
-    assert digits(channel, workers=2, **options) == digits(channel, workers=1, **options)
+    one = digits(channel, workers=1, **options)
+    assert digits(channel, workers=2, **options) == one
+    assert digits(channel, SNR[1], workers=1, **options) == [row[1] for row in one]
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

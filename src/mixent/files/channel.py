@@ -16,7 +16,7 @@ from mixent.files.selecting.axes import arrange, parse_axes
 from mixent.files.selecting.ports import Ports, between_ports
 from mixent.files.selecting.selection import picked, select
 from mixent.files.source import Location, Source
-from mixent.files.tables.columns import refuse_axis_column, role
+from mixent.files.tables.columns import refuse_axis_column, role, with_parts_in_columns
 from mixent.files.tables.entries import matrix_of_entries
 from mixent.files.values import CellArray, SParameters, Table
 from mixent.files.variables import read_variables
@@ -189,6 +189,8 @@ def _stack(source: Source, axes: list[str] | None, rx_ports: Ports, tx_ports: Po
         variable = matrix_of_entries(variable, source)
     elif isinstance(variable, Table) and source.pick is None:
         refuse_axis_column(variable, source)
+        if "reim" not in (axes or []) and (transposed := with_parts_in_columns(variable)):
+            variable = as_array(transposed, name, source).T
     first = source.hint("pick", ",".join("1" if axis == "batch" else ":" for axis in axes or []))
     return Stack.of(arrange(as_array(variable, name, source), axes, source), first)
 

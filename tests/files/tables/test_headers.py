@@ -1,5 +1,6 @@
 """A header is evidence: polar columns are read, and unknown names are asked about."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -144,3 +145,37 @@ def test_two_polarisations():
 def test_decibels_are_never_taken_for_gains(load, pick):
     with pytest.raises(InputError, match="decibels"):
         load("delay,gain_dB\n0,-3\n5,-9", pick=pick)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# radius angle\n",
+        "# radius angle\n# measured on Monday",
+        "% columns: radius, phase_deg",
+        "# radius (V) phase (deg)",
+        "! mag [V] ang [deg]",
+        "Magnitude  Phase (deg)",
+        "Measurements\nradius;angle",
+    ],
+)
+def test_a_header_is_found_among_comments_and_titles(header):
+    text = header + table("", SIZES["linear"], PHASES["deg"]).replace(",", " ")
+    close(points(text), POINTS)
+
+
+@pytest.mark.parametrize("line", ["! note", "* note", "-- note", "# rx tx\n# by hand"])
+def test_a_remark_as_wide_as_the_table_takes_no_column(load, line):
+    close(load(f"{line}\n1 2\n3 4"), [[1, 2], [3, 4]])
+
+
+def test_rows_that_are_named_as_parts_make_one_complex_row(load):
+    close(load("re,1,2\nim,3,4"), [[1 + 3j, 2 + 4j]])
+    close(load("mag,1,2\ndeg,90,180"), [[1j, -2]])
+    close(load("re,1,2\nim,3,4", axes="reim,batch"), [[[1 + 3j]], [[2 + 4j]]])
+
+
+def test_the_header_of_a_data_frame_in_json():
+    data = np.transpose([SIZES["linear"], PHASES["deg"]]).tolist()
+    frame = {"columns": ["r", "theta"], "index": [0, 1, 2, 3], "data": data}
+    close(points(json.dumps(frame)), POINTS)

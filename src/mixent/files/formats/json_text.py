@@ -58,7 +58,7 @@ def from_values(value: Any, source: Source, place: str = "") -> Content:
     """The content of decoded JSON. `place` is where `value` lies in the document."""
     if isinstance(value, dict):
         fields = {key: from_values(item, source, f"{place}.{key}") for key, item in value.items()}
-        return as_struct(fields)
+        return _data_frame(value, fields.get("data")) or as_struct(fields)
     if isinstance(value, list):
         records = _from_records(value, source)
         return _from_list(value, source, place) if records is None else records
@@ -70,6 +70,16 @@ def from_values(value: Any, source: Source, place: str = "") -> Content:
     if type(value) in (int, float) or (source.bits and type(value) is bool):
         return np.array(float(value))
     return Unusable(json.dumps(value, default=str))
+
+
+def _data_frame(value: dict[str, Any], data: object) -> Table | None:
+    """pandas can write a header beside the data, and an index, which only numbers the rows."""
+    names = value.get("columns")
+    if not isinstance(names, list) or not value.keys() <= {"columns", "index", "data"}:
+        return None
+    is_header = all(isinstance(name, str) for name in names)
+    fits = isinstance(data, np.ndarray) and data.shape[1:] == (len(names),)
+    return Table.of(np.asarray(data), names) if is_header and fits else None
 
 
 def _from_records(values: list[Any], source: Source) -> Array | Table | None:

@@ -37,7 +37,8 @@ def read(source: Source, budget: Budget) -> Content:
     if " type: " in text and octave_text.holds_variables(text.encode()):
         return octave_text.parse(text.encode(), budget)
     start = text[:4096].lstrip()
-    if re.match(r"(?i)%%matrixmarket\s+(matrix|vector)\s+(array|coordinate)", start):
+    has_banner = re.match(r"(?i)%%matrixmarket\s+(matrix|vector)\s+(array|coordinate)", start)
+    if has_banner or (suffix == ".mtx" and "matrixmarket" in start.lower()):
         return matrix_market.parse(text, budget)
     if touchstone.is_touchstone(text, suffix):
         return touchstone.parse(text, suffix, budget)

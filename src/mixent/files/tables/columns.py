@@ -51,6 +51,12 @@ def polar_columns(names: Sequence[str]) -> dict[str, tuple[str, str]]:
     return pair_polar(name for name in names if name not in parts)
 
 
+def with_parts_in_columns(table: Table) -> Table | None:
+    """The transpose, if it is the rows that are named as parts, such as `re` and `im`."""
+    names = table.row_names or []
+    return Table.of(table.values.T, names) if polar_columns(names) or pair_parts(names) else None
+
+
 def joined_columns(table: Table, source: Source | None = None) -> list[tuple[str, Array]]:
     """The table's named columns, with each real and imaginary pair as one complex column.
 

@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice, pairwise
@@ -10,16 +9,20 @@ from itertools import islice, pairwise
 from mixent.base.errors import InputError
 from mixent.files.source import DELIMITERS, Source
 from mixent.files.tables.cells import Row, is_name, is_number
-from mixent.files.tables.columns import is_known_name
+from mixent.files.tables.columns import is_known_name, polar_columns
 from mixent.files.tables.decimal_marks import with_decimal_points
 from mixent.files.tables.numbers import PAIR, parse_number, plain, split_on_spaces
+from mixent.files.tables.parts import pair_parts
 from mixent.files.tables.plain_lines import plain_rows
 
 # A spreadsheet's #N/A, #DIV/0! or ##### is a bad cell, not a comment.
 # Julia heads what it prints with a line such as "2x2 Matrix{Float64}:".
 _COMMENT = re.compile(
-    r"^\s*(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+\d])|%|//|```|\d\S+ \w+\{.*\}:)|\s[#%]\s"
+    r"^\s*(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+\d])|[%!]|//|```|(?:\*|--) [^\W\d]{2}"
+    r"|\d\S+ \w+\{.*\}:)|\s[#%]\s"
 )
+_COMMENT_START = re.compile(r"^[-#%!/*\s]*(?:(?:columns?|format|fields)\s*:)?", re.IGNORECASE)
+_UNIT_AFTER_NAME = re.compile(r"(?<=[\w|]) ([(\[][^\s\d()[\]]+[)\]])")
 _DIRECTIVE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _LIKE_A_DECIMAL = re.compile(r"-0,\d|,0\d|,\d{3}")
 # Titles, headers and footers lie within this many lines of the ends, which are never read in bulk.
@@ -47,9 +50,7 @@ def split_rows(text: str, source: Source) -> list[Row]:
     rows = list(_rows(lines, delimiter, source))
     if delimiter == " " and source.delimiter is None:
         _refuse_split_complex(rows, source)
-    return _commented_header(lines, rows[0], delimiter) + with_decimal_points(
-        rows, delimiter, source
-    )
+    return _with_header(with_decimal_points(rows, delimiter, source), lines, delimiter)
 
 
 def _content(lines: Iterable[str], first: int = 1) -> Iterator[tuple[int, str]]:
@@ -72,7 +73,7 @@ def _rows(lines: list[str], delimiter: str, source: Source) -> Iterator[Row]:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return split_on_spaces(line)
+        return split_on_spaces(_UNIT_AFTER_NAME.sub(r"\1", line))
     if delimiter == "," and "(" in line:
         line = PAIR.sub(lambda pair: f"{pair[1]}+{pair[2].lstrip('+')}j", line)
     if '"' not in line and "'" not in line:
@@ -144,13 +145,22 @@ def _refuse_split_complex(rows: list[Row], source: Source) -> None:
             )
 
 
-def _commented_header(lines: list[str], first: Row, delimiter: str) -> list[Row]:
-    """numpy.savetxt writes its header as a comment."""
-    if first.number == 1 or not _is_any_number(first.cells[-1]):
-        return []
-    comment = lines[first.number - 2].lstrip("#%/ \t")
-    for cells in (_split(comment, mark) for mark in (delimiter, ",", " ")):
-        known = Counter(map(is_known_name, cells))
-        if len(cells) == len(first.cells) > 1 and known[True] >= max(2, known[False]):
-            return [Row(first.number - 1, cells)]
-    return []
+def _with_header(rows: list[Row], lines: list[str], delimiter: str) -> list[Row]:
+    """Find a header that looks like a comment, as numpy.savetxt writes it, or like a title.
+
+    Further up than the line before the data, it must name both halves of a complex number.
+    """
+    at = next((k for k, row in enumerate(rows) if row.cells and is_number(row.cells[-1])), 0)
+    first, width = rows[at].number, len(rows[at].cells)
+    has_header = any(len(row.cells) >= width for row in rows[:at])
+    if width < 2 or has_header or not is_number(rows[at].cells[-1]):
+        return rows
+    for number in range(first - 1, max(0, first - _END_LINES), -1):
+        line = _COMMENT_START.sub("", lines[number - 1][:_SAMPLE_CHARACTERS]).strip()
+        is_last_comment = number == first - 1 and not at
+        for cells in (_split(line, mark) for mark in (delimiter, ",", ";", " ")):
+            if len(cells) != width or 2 * sum(map(is_known_name, cells)) < max(4, width):
+                continue
+            if is_last_comment or polar_columns(cells) or pair_parts(cells):
+                return [*rows[:at], Row(number, cells), *rows[at:]]
+    return rows

@@ -59,6 +59,8 @@ def mixture_arguments(
             "sigma could be a variance or a standard deviation. If it is the variance, pass "
             f"--covariance-type {kind}. If not, head the column std."
         )
+    if any((column.real < 0).any() for column in found["deviation"].values()):
+        raise InputError("a standard deviation is negative. If these are logarithms, convert them.")
     deviations = {key: column**2 for key, column in found["deviation"].items()}
     spreads = [columns for columns in (found["variance"], found["sigma"], deviations) if columns]
     if not found["weight"] or not found["mean"] or len(spreads) != 1:

@@ -18,6 +18,7 @@ from mixent.files.tables.columns import (
     polar_columns,
     refuse_decibels,
     role,
+    with_parts_in_columns,
 )
 from mixent.files.tables.labels import bits_from_text, count_labels, only_labels
 from mixent.files.tables.parts import pair_parts, words
@@ -40,9 +41,8 @@ def points_of(
 ) -> tuple[Array, dict[str, Array]]:
     """Points of shape (M,) or (M, D), and any labels and probabilities that a header names."""
     if isinstance(variable, Table):
-        rows = variable.row_names or []
-        if axes == "dim,point" and (polar_columns(rows) or pair_parts(rows)):
-            variable, axes = Table.of(variable.values.T, rows), None
+        if axes == "dim,point" and (transposed := with_parts_in_columns(variable)):
+            variable, axes = transposed, None
         header = variable.column_names or []
         if any(map(role, header)) or any(map(is_phase, header)) or pair_parts(header):
             return _from_named_columns(variable, axes, source)
