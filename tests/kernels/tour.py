@@ -91,6 +91,7 @@ CALLS = {
     "BCJR, GMI": lambda: mx.gmi(mx.ISIChannel([0.8, 0.6], "bpsk"), 5, samples=2, rng=0),
     "BCJR, reduced": on_taps(TAPS, "bpsk", mx.BCJR(states=2)),
     "sandwich, taps": on_taps([0.8, 0.6], "bpsk", mx.Sandwich(2)),
+    "sandwich, short blocks": on_taps([0.7, 0.8, 0.7], "bpsk", mx.Sandwich(2)),
     "cycle slip": slipped,
     "nearest inputs": lambda: (
         mx.Channel(SMALL, "qpsk").mixture(5).nearest(DENSE[4, :3], 3).log_weights

@@ -22,7 +22,9 @@ _SETTLED = 1e-12  # columns that differ by less than this share of their size ar
 class BandedTree:
     """Levels follow time, with the first symbol at the root."""
 
-    levels: Levels
+    levels: Levels  # that are searched
+    whole: Levels  # that are sent, of which any further ones are taken as Gaussian
+    outputs: int
     gains: Array  # (taps, rows, columns of one symbol)
     band: Array  # (columns, reach) each column of L from the diagonal down
     trees: Trees
@@ -32,18 +34,24 @@ class BandedTree:
         return int(self.band.shape[1])
 
     def from_draws(self, symbols: Array, noise: Array) -> tuple[Targets, Sent]:
-        """Targets for symbols (blocks, levels) and white noise (blocks, outputs, rows)."""
+        """Targets for symbols (blocks, levels) and white noise (blocks, outputs, rows).
+
+        Both may be longer than the block.
+        """
         from scipy import fft
         from scipy.linalg.lapack import dtbtrs
 
-        levels, count = self.levels, len(symbols)
-        size = fft.next_fast_len(noise.shape[1], real=True)
+        levels, whole, count = self.levels, self.whole, len(symbols)
+        size = fft.next_fast_len(int(whole.stream[-1]) + len(self.gains), real=True)
         response = fft.rfft(self.gains, size, axis=0).conj()
-        spectrum = np.einsum("nfr,frc->nfc", fft.rfft(noise, size, axis=1), response)
-        matched = fft.irfft(spectrum, size, axis=1).reshape(count, -1)[:, : levels.columns]
-        x = levels.coordinates(symbols)
+        heard = fft.rfft(noise[:, : self.outputs], size, axis=1)
+        spectrum = sum(heard[:, :, [row]] * response[:, row] for row in range(noise.shape[2]))
+        matched = fft.irfft(spectrum, size, axis=1).reshape(count, -1)[:, : whole.columns]
+        x = whole.coordinates(symbols[:, : len(whole)])
+        solved = dtbtrs(self.band.T, (matched - x).T, uplo="L", trans="T")[0].T
         residual = np.zeros((count, levels.columns + BLOCK))
-        residual[:, :-BLOCK] = dtbtrs(self.band.T, (matched - x).T, uplo="L", trans="T")[0].T
+        residual[:, :-BLOCK], x = solved[:, : levels.columns], x[:, : levels.columns]
+        symbols = np.ascontiguousarray(symbols[:, : len(levels)])
         log_prior = levels.tables.log_prior[levels.kind, symbols].sum(axis=1)
         sent = Sent((x**2).sum(axis=1), (residual**2).sum(axis=1), log_prior)
         return Targets(np.zeros(count, np.int64), symbols, residual), sent
@@ -64,16 +72,28 @@ def longest_block(part: Filter) -> int:
     return int(entries / min(len(part.taps), entries**0.5))
 
 
-def banded_tree(part: Filter, length: int) -> BandedTree:
-    """Factor a block of `length` symbols."""
+def banded_tree(part: Filter, length: int, unsearched: int = 0) -> BandedTree:
+    """Factor a lone block of `length` symbols, with its whole tail.
+
+    If `unsearched` symbols follow them, the outputs end with the last symbol instead, so that they
+    do not depend on what comes after it. Those symbols must be at least the filter's memory.
+    """
     from scipy.linalg import cholesky_banded
 
-    levels, gains = block_levels(part, length), part.gains("split")
+    total, gains = length + unsearched, part.gains("split")
+    levels, whole = block_levels(part, length), block_levels(part, total)
     # LAPACK factors from the first column and we need it from the last, so flip both ways.
-    gram = np.tile(_gram_period(gains)[: levels.columns, ::-1].T[:, ::-1], (length, 1)).T
-    band = np.ascontiguousarray(cholesky_banded(gram, overwrite_ab=True)[::-1, ::-1].T)
+    gram = np.tile(_from_diagonal(_products(gains))[::-1, : whole.columns][:, ::-1], (total, 1))
+    if unsearched:
+        last = _from_diagonal(_partial_products(gains))[:, ::-1, ::-1].reshape(-1, gram.shape[1])
+        gram[: len(last)] = last
+    band = np.ascontiguousarray(cholesky_banded(gram.T, overwrite_ab=True)[::-1, ::-1].T)
     del gram
-    return BandedTree(levels, gains, band, trees_of_band(levels, band))
+    outputs, trees = (
+        total + part.memory * (not unsearched),
+        trees_of_band(levels, band[: levels.columns]),
+    )
+    return BandedTree(levels, whole, outputs, gains, band, trees)
 
 
 def trees_of_band(levels: Levels, band: Array) -> Trees:
@@ -92,13 +112,28 @@ def trees_of_band(levels: Levels, band: Array) -> Trees:
     )
 
 
-def _gram_period(gains: Array) -> Array:
-    """One symbol's columns of A^T A + I, from the diagonal down: (reach, columns)."""
-    taps, _, width = gains.shape
-    lags = [np.einsum("lrb,lra->ba", gains[: taps - lag], gains[lag:]) for lag in range(taps)]
-    stacked = np.concatenate([*lags, np.zeros((width, width))])
-    stacked[:width] += np.eye(width)
-    return np.stack([stacked[axis : axis + taps * width, axis] for axis in range(width)], axis=1)
+def _products(gains: Array) -> Array:
+    """The blocks of A^T A between a symbol and each later one: (lags, columns, columns)."""
+    taps = len(gains)
+    return np.array(
+        [np.einsum("lrb,lra->ba", gains[: taps - lag], gains[lag:]) for lag in range(taps)]
+    )
+
+
+def _partial_products(gains: Array) -> Array:
+    """The same from a symbol's first output, its first two, and so on, along a first axis."""
+    earlier = np.subtract.outer(*[np.arange(len(gains))] * 2)
+    later = gains[earlier] * (earlier >= 0)[:, :, None, None]
+    return np.asarray(np.einsum("lkrb,lra->lkba", later, gains).cumsum(axis=0))
+
+
+def _from_diagonal(products: Array) -> Array:
+    """One symbol's columns of A^T A + I, from the diagonal down: (..., columns, reach)."""
+    *leading, taps, width, _ = products.shape
+    stacked = np.zeros((*leading, (taps + 1) * width, width))
+    stacked[..., :-width, :] = products.reshape(*leading, -1, width)
+    stacked[..., :width, :] += np.eye(width)
+    return np.stack([stacked[..., a : a + taps * width, a] for a in range(width)], axis=-2)
 
 
 def _distinct_columns(band: Array, width: int) -> tuple[Array, Array]:

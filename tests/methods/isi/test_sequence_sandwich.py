@@ -3,8 +3,11 @@ import numpy as np
 import pytest
 
 import mixent as mx
+from mixent.methods.isi.sandwich import ShortBlocks
 from mixent.methods.sandwich.runs import run_both
 from mixent.models.isi_channel import filters_at
+from mixent.sampling.sampler import Draws
+from mixent.sampling.settings import Settings
 from mixent.search.banded_tree import banded_tree
 
 
@@ -72,3 +75,41 @@ def test_a_far_echo_has_the_rate_of_a_near_one(echo):
     assert (far.method, near.method) == ("Sandwich()", "BCJR()")
     assert far.lower < near.upper
     assert near.lower < far.upper
+
+
+@pytest.mark.parametrize("points", ["qam16", "psk8", "bpsk"])
+def test_a_block_cut_off_at_its_last_symbol_against_its_matrix(points):
+    [part] = filters_at(mx.ISIChannel([0.3, 1j, -0.7, 0.4 + 0.2j], points), 6).filters
+    search, gains, rng = banded_tree(part, 5, 4), part.gains("split"), np.random.default_rng(0)
+    matrix = sum(np.kron(np.eye(9, k=-lag), gain) for lag, gain in enumerate(gains))
+    symbols, noise = rng.integers(2, size=(1, len(search.whole))), rng.normal(size=(1, 12, 2))
+    x, kept = search.whole.coordinates(symbols)[0], search.levels.columns
+    errors = np.linalg.inv(matrix.T @ matrix + np.eye(len(x)))
+    miss = (errors @ matrix.T @ (matrix @ x + noise[0, :9].ravel()) - x)[:kept]
+    distance = miss @ np.linalg.solve(errors[:kept, :kept], miss)
+    assert search.from_draws(symbols, noise)[1].distance == pytest.approx([distance])
+
+
+@pytest.mark.parametrize(
+    ("taps", "points", "snr_db"),
+    [
+        ([0.3, 0.6j, 1], "qpsk", 2),
+        ([1, 2, 1], "qam16", 6),
+        ([1, 1j], "psk8", 5),
+        ([1, 0.9j, -0.8], "bpsk", -3),
+        ([1, 0, -1, 0.2], mx.Constellation("pam4", probabilities=[0.05, 0.1, 0.8, 0.05]), 4),
+    ],
+)
+def test_very_short_blocks_bracket_the_rate_with_no_edge(taps, points, snr_db):
+    channel = mx.ISIChannel(taps, points)
+    exact = mx.mutual_information(channel, snr_db, method="bcjr", unit="nats", rng=1)
+    sequence, keys = filters_at(channel, snr_db), np.arange(2000, dtype=np.uint64)
+    sampler = ShortBlocks(sequence, Settings(0.01), 32, head=3)
+    found = sampler(Draws(np.zeros(len(keys), int), keys, keys))
+    controls = np.array(found.controls)
+    assert (np.abs(controls.mean(axis=1)) < 4 * controls.std(axis=1) / len(keys) ** 0.5).all()
+    design = np.column_stack([np.ones(len(keys)), *controls])
+    fit, squares = np.linalg.lstsq(design, np.transpose(found.bounds))[:2]
+    (lower, upper), slack = fit[0], 4 * np.hypot(squares.max() ** 0.5 / len(keys), exact.stderr)
+    assert lower - slack < exact.value < upper + slack
+    assert upper - lower < sequence.edge / sampler.length / 2 + slack

@@ -1,8 +1,11 @@
 """The sandwich along a sequence, for filters whose trellis is too large.
 
 Both runs bound the information of a lone block with its whole tail. Per symbol that is at least
-the rate, and at most the rate plus the filter's edge over the block's length.
+the rate, and at most the rate plus the filter's edge over the block's length. Where that calls
+for long blocks, three runs on a short one bound the rate with no such term.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,11 +26,11 @@ from mixent.methods.isi.sampler import (
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path
 from mixent.methods.sandwich.method import Sandwich
-from mixent.methods.sandwich.runs import run_both, search_cost, survivor_counts
+from mixent.methods.sandwich.runs import run_both, run_one, search_cost, survivor_counts
 from mixent.metrics.information import INFORMATION
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
-from mixent.search.banded_tree import banded_tree, longest_block
+from mixent.search.banded_tree import BandedTree, banded_tree, longest_block
 from mixent.search.filters import Filter, FilterSet
 
 _LOUDEST = 1e5  # past this gain, rounding would show in the factor of A^T A + I
@@ -38,6 +41,9 @@ _LEAST_BLOCKS = 200  # that the work limit must pay for, at the usual K
 _USUAL_K = 64
 _FIXED_EFFORTS = 5
 _COLUMN_WORK, _ENTRY_WORK = 30, 0.25  # to draw a column, and for each entry of L in it
+_SHORTER = 6  # times, for a block that pays for no edge
+_HEADS, _MEMORIES_IN_HEAD = 12, 2  # such a block holds this many heads, of at least this length
+_UNSEARCHED = 3  # heads that follow it
 
 
 class SequenceSearch(Path[SequenceProblem]):
@@ -53,7 +59,18 @@ class SequenceSearch(Path[SequenceProblem]):
         return SYMBOLS * SEARCH_WORK
 
     def prepare(self, problem: SequenceProblem) -> Prepared:
-        return SequenceSandwich(problem.sequence, problem.settings, problem.method_as(Sandwich).k)
+        sequence, settings, k = problem.sequence, problem.settings, problem.method_as(Sandwich).k
+        step = sum(_step_work(part, k or _USUAL_K) for part in sequence.filters)
+        by_memory = min(map(longest_block, sequence.filters))
+        most = min(min(settings.budget / _LEAST_BLOCKS, _BLOCK_WORK) / step, by_memory)
+        edge = sum(part.copies * part.edge_of(int(most)) for part in sequence.filters)
+        length = block_length(edge, settings, most)
+        short = block_length(edge / _SHORTER, settings, most)
+        head = max(short // _HEADS, _MEMORIES_IN_HEAD * sequence.filters[0].memory)
+        is_shorter = 2 * _HEADS * head <= block_length(edge, settings, np.inf)
+        if is_shorter and (_HEADS + _UNSEARCHED) * head <= by_memory and _HEADS * head <= length:
+            return ShortBlocks(sequence, settings, k, head)
+        return LoneBlocks(sequence, settings, k, length)
 
 
 def shares_look_ahead(problem: SequenceProblem) -> tuple[bool, str]:
@@ -62,13 +79,19 @@ def shares_look_ahead(problem: SequenceProblem) -> tuple[bool, str]:
     return is_shared, AN_ISI_CHANNEL + " takes no fitted look-ahead"
 
 
-class SequenceSandwich(SequenceSampler):
-    def __init__(self, sequence: FilterSet, settings: Settings, k: int | None) -> None:
-        step = sum(_step_work(part, k or _USUAL_K) for part in sequence.filters)
-        by_memory = min(map(longest_block, sequence.filters))
-        most = min(min(settings.budget / _LEAST_BLOCKS, _BLOCK_WORK) / step, by_memory)
-        edge = sum(part.copies * part.edge_of(int(most)) for part in sequence.filters)
-        self.length = block_length(edge, settings, most)
+class _Bounds(NamedTuple):
+    """Per symbol, for each block."""
+
+    lower: Array
+    upper: Array
+    controls: list[Array]
+    log_prior: Array
+    nodes: Array
+
+
+class LoneBlocks(SequenceSampler):
+    def __init__(self, sequence: FilterSet, settings: Settings, k: int | None, length: int) -> None:
+        self.length = length
         super().__init__(sequence, settings, lambda p: information_event(p, settings, self.length))
         self.damping = [_LOUDEST / max(p.loudest_echo, _LOUDEST) for p in self.filters]
         self.damped = [p.scaled(x) for p, x in zip(self.filters, self.damping, strict=True)]
@@ -92,22 +115,59 @@ class SequenceSandwich(SequenceSampler):
         self.advice = RAISE_K if k else RAISE_WORK_OR_TOL
 
     def block(self, number: int, keys: Array, effort: int) -> Samples:
-        part, search = self.damped[number], self.search[number]
-        levels, noise = search.levels, draw_noise(part, keys, self.length + part.memory)
-        targets, sent = search.from_draws(draw_levels(levels, keys), noise)
-        runs = run_both(search.trees, levels, targets, keys, self.ks[effort], reach=search.reach)
-        lower = (sent.gaussian_density - runs.conditional - self.edges[number]) / self.length
-        lower -= _ROUNDING
-        upper = (sent.gaussian_density - runs.free) / self.length + _ROUNDING
+        part, (found, work) = self.damped[number], self._search(number, keys, self.ks[effort])
         # No rate passes the entropy, and a run that has lost the sent path would swamp the rest.
-        entropy = levels.entropy / self.length
-        is_damped = self.damping[number] < 1
-        upper = np.full(len(keys), entropy) if is_damped else np.minimum(upper, entropy + LOST)
-        controls = [sent.gaussian_density / self.length]
-        if part.is_shaped:
-            controls.append(sent.log_prior / self.length + entropy)
-        work = runs.work + self.overhead[number]
-        return Samples([lower, upper], controls, runs.nodes * len(part.taps) / self.length, work)
+        entropy = self.search[number].levels.entropy / self.length
+        upper = np.minimum(found.upper + _ROUNDING, entropy + LOST)
+        upper = np.full(len(keys), entropy) if self.damping[number] < 1 else upper
+        controls = found.controls + [found.log_prior + entropy] * part.is_shaped
+        bounds, nodes = [found.lower - _ROUNDING, upper], found.nodes * len(part.taps)
+        return Samples(bounds, controls, nodes, work + self.overhead[number])
+
+    def _search(self, number: int, keys: Array, k: int) -> tuple[_Bounds, Array]:
+        """Also gives the work."""
+        search, length = self.search[number], self.length
+        noise = draw_noise(self.damped[number], keys, search.outputs)
+        targets, sent = search.from_draws(draw_levels(search.levels, keys), noise)
+        runs = run_both(search.trees, search.levels, targets, keys, k, reach=search.reach)
+        gaussian = sent.gaussian_density
+        lower, upper = gaussian - runs.conditional - self.edges[number], gaussian - runs.free
+        each = [gaussian / length], sent.log_prior / length, runs.nodes / length
+        return _Bounds(lower / length, upper / length, *each), runs.work
+
+
+class ShortBlocks(LoneBlocks):
+    """From above: each symbol that is added to a lone block adds at least the rate. So the ends
+    cancel between the block and its head.
+
+    From below: given the past alone, the block carries exactly its length times the rate. The
+    conditional run bounds that even with a wrong likelihood, and takes the future as Gaussian.
+    """
+
+    def __init__(self, sequence: FilterSet, settings: Settings, k: int | None, head: int) -> None:
+        super().__init__(sequence, settings, k, _HEADS * head)
+        self.rare_event_size *= _HEADS / (_HEADS - 1)
+        self.heads = [banded_tree(part, head) for part in self.damped]
+        self.blind = [banded_tree(part, self.length, _UNSEARCHED * head) for part in self.damped]
+
+    def _search(self, number: int, keys: Array, k: int) -> tuple[_Bounds, Array]:
+        blind, length = self.blind[number], self.length
+        symbols = draw_levels(blind.whole, keys)
+        noise = draw_noise(self.damped[number], keys, blind.outputs)
+
+        def run(search: BandedTree, is_conditional: bool) -> tuple[Array, Array, Array, Array]:
+            targets, sent = search.from_draws(symbols, noise)
+            given = search.trees, search.levels, targets, keys
+            log_sum, nodes = run_one(*given, k, search.reach, is_conditional)
+            return sent.gaussian_density - log_sum, sent.gaussian_density, sent.log_prior, nodes
+
+        below, lone = np.array(run(blind, True)), np.array(run(self.search[number], False))
+        head = np.array(run(self.heads[number], True))
+        lower, first, log_prior, _ = below / length
+        upper, second, _, _ = (lone - head) / (length - length // _HEADS)
+        nodes = below[3] + lone[3] + head[3]
+        work = nodes + LEVEL_WORK * len(blind.levels) * (2 + 1 / _HEADS)
+        return _Bounds(lower, upper, [first, second], log_prior, nodes / length), work
 
 
 def _step_work(part: Filter, k: int) -> float:

@@ -100,6 +100,23 @@ def run_both(
     return Runs(out.log_sum[0], out.log_sum[1], out.mean_score, out.nodes, work, laws, hedge)
 
 
+def run_one(
+    trees: Trees,
+    levels: Levels,
+    targets: Targets,
+    keys: Array,
+    k: int,
+    reach: int,
+    is_conditional: bool,
+) -> Array:
+    """log Z and the nodes of one run alone, (2, samples), on trees that are one part."""
+    beam, out = make_beam(k, levels.tables, reach), np.empty((2, len(keys)))
+    memory = aligned_zeros(2 * beam.capacity), np.empty((0, 0)), np.zeros(0, np.int64)
+    pruning = kernels.sandwich.Pruning(k, _LEAST_SHARE / k, *memory)
+    kernels.one_run.run(trees, levels.tables, targets, keys, beam, pruning, is_conditional, out)
+    return out
+
+
 def _smoothing_memory(levels: Levels) -> "kernels.marginals.Smoothing":
     _, symbols, width = levels.tables.points.shape
     return kernels.marginals.Smoothing(
