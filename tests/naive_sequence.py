@@ -32,11 +32,13 @@ def information_rate(
     return rates.mean(), rates.std(ddof=1) / np.sqrt(blocks)
 
 
-def symbol_posteriors(taps, points, snr_db, mass, real=False, blocks=40, length=400, seed=0):
+def symbol_posteriors(
+    taps, points, snr_db, mass, real=False, blocks=40, length=400, seed=0, hints=None
+):
     """Each symbol's posterior (time, blocks, points), and the points sent (time, blocks).
 
     A dense forward-backward recursion in logarithms runs over blocks far longer than the filter's
-    memory, and their ends are left out.
+    memory, and their ends are left out. `hints(sent)` gives more log-likelihoods of each symbol.
     """
     rng, skipped, size = np.random.default_rng(seed), 50, len(points)
     taps = 10 ** (snr_db / 20) * np.asarray(taps)
@@ -47,6 +49,8 @@ def symbol_posteriors(taps, points, snr_db, mass, real=False, blocks=40, length=
     z = np.array([np.convolve(points[row], taps, "valid") for row in sent]) + noise
     branch = -(np.abs(z.T[:, :, None] - means) ** 2) / (2 if real else 1)
     branch += np.tile(np.log(mass), len(means) // size)
+    if hints:
+        branch += np.tile(hints(sent.T[len(taps) - 1 :]), len(means) // size)
     before, after = np.zeros((2, length + 1, blocks, len(means) // size))
     for time in range(length):
         ahead = branch[time] + np.repeat(before[time], size, axis=1)

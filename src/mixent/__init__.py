@@ -31,6 +31,7 @@ from mixent.moved import alias_moved_modules
 from mixent.quantities.achievable_rate import achievable_rate
 from mixent.quantities.entropy import entropy
 from mixent.quantities.error_rates import bit_error_rate, symbol_error_rate
+from mixent.quantities.exit_curve import exit_curve
 from mixent.quantities.gaussian_bound import gaussian_bound
 from mixent.quantities.gmi import gmi
 from mixent.quantities.gradient import gradient
@@ -83,6 +84,7 @@ __all__ = [
     "bit_error_rate",
     "catalogue",
     "entropy",
+    "exit_curve",
     "gaussian_bound",
     "gmi",
     "gradient",

@@ -16,6 +16,7 @@ Row: TypeAlias = Mapping[str, Any]
 ESTIMATE_COLUMNS = {
     "snr_db": ".10g",
     "rate": ".10g",
+    "prior": ".10g",
     "index": "",
     "value": "g",
     "lower": "g",

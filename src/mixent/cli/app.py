@@ -9,6 +9,7 @@ from mixent.cli.command import register, unwrapped
 from mixent.cli.commands.compare import compare
 from mixent.cli.commands.entropy import entropy
 from mixent.cli.commands.error_rate import error_rate
+from mixent.cli.commands.exit import exit
 from mixent.cli.commands.inspect import inspect
 from mixent.cli.commands.mi import mi
 from mixent.cli.commands.paper import paper
@@ -40,6 +41,7 @@ register(app, mi)
 register(app, rate)
 register(app, error_rate)
 register(app, required_snr)
+register(app, exit)
 register(app, precode)
 register(app, shape)
 register(app, compare)

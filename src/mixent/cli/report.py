@@ -30,7 +30,7 @@ def estimate_rows(
     """
     if (explanations := EXPLANATIONS.get()) is not None:
         explanations.append(estimate.explain())
-    columns = columns_of(replace(estimate, snr_db=None, rate=None), streams)
+    columns = columns_of(replace(estimate, snr_db=None, rate=None, prior=None), streams)
     return [{**first, **to_plain(row)} for row in as_rows(columns)]
 
 

@@ -49,7 +49,7 @@ def estimate_of(
         part.extras = placed(part.extras, rate.constellations, rate.unknown)
     streams = None if rate.label_bits else len(rate.of)
     if rate.label_bits:
-        parts = [replace(_as_share(part, rate), extras={}) for part in parts]
+        parts = [replace(as_share(part, rate), extras={}) for part in parts]
     return to_estimate(parts, shape, request, rate.title, snr_db=snr, streams=streams)
 
 
@@ -61,7 +61,7 @@ def per_label_bit(request: Request, rate: Rate, options: Options) -> Request:
     return replace(request, settings=settings, unit=rate.unit(request.unit), scale=scale)
 
 
-def _as_share(found: Averages, rate: Rate) -> Averages:
+def as_share(found: Averages, rate: Rate) -> Averages:
     """Shifted to end at the label bits, which rounding must not take it past."""
     found, most = found.shifted(rate.shift), rate.label_bits * math.log(2)
     lower, value, upper = np.clip([found.lower, found.value, found.upper], 0, most)

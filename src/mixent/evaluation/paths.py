@@ -4,6 +4,8 @@ from mixent.methods.certain_limits import CertainLimits
 from mixent.methods.closed_form import ClosedForm, MeanOfClosedForms
 from mixent.methods.demapper import SampledDemapper
 from mixent.methods.error_rates.table import EXACT_ERROR_PATHS, SAMPLED_ERROR_PATHS
+from mixent.methods.extrinsic.matrices import SearchWithPriors
+from mixent.methods.extrinsic.sequences import TrellisWithPriors, WindowsWithPriors
 from mixent.methods.fading.drawn_limits import DrawnLimits
 from mixent.methods.fading.integral import MeanOfIntegrals
 from mixent.methods.fading.sampler import DrawnMatrices
@@ -48,6 +50,10 @@ PATHS: list[AnyPath] = [
     SequenceSearch(),
     WindowSearch(),
     SnrSteps(),
+    # For EXIT curves alone:
+    SearchWithPriors(),
+    TrellisWithPriors(),
+    WindowsWithPriors(),
     # For error rates alone:
     *SAMPLED_ERROR_PATHS,
 ]

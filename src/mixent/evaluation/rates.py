@@ -82,7 +82,7 @@ def checked_rate(
     name = one_of(receiver, option("receiver"), tuple(RECEIVERS))
     wanted, known = _checked_subsets(of, given, channel.streams)
     unknown = tuple(sorted(set(whole.of) - set(known)))
-    _check_labels(channel, whole.quantity, wanted)
+    check_labels(channel, whole.quantity, wanted)
     qualifier = _qualifier(name, wanted if wanted != whole.of else (), known)
     places = tuple(np.searchsorted(unknown, wanted).tolist())
     title = ("NGMI" if metric == "ngmi" else whole.quantity.title) + qualifier
@@ -178,7 +178,7 @@ def _checked_streams(value: object, name: str, count: int) -> Streams:
     return streams
 
 
-def _check_labels(channel: AnyChannel, quantity: Quantity, streams: Streams) -> None:
+def check_labels(channel: AnyChannel, quantity: Quantity, streams: Streams) -> None:
     """Refuse a bit-wise rate with no bits."""
     counted = [channel.constellations[stream] for stream in streams]
     unlabelled = [c.name for c in counted if c.labels is None]

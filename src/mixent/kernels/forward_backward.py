@@ -34,10 +34,14 @@ class Memory(NamedTuple):
 
 
 @kernel
-def run(branches: Branches, blocks: Blocks, margin: int, memory: Memory, laws: Array) -> None:
+def run(
+    branches: Branches, blocks: Blocks, hints: Array, margin: int, memory: Memory, laws: Array
+) -> None:
     """Fill `laws`, (2, blocks, times, symbols), for all but `margin` times at each end.
 
     Where the ring is too short for those times, the forward recursion is run again for each part.
+    `hints`, (groups of blocks, times, symbols * LANES), are more factors on the symbols' priors.
+    They may have no times. Otherwise each branch must be a kind of its own.
     """
     times, symbols, ring = blocks.sent.shape[1], laws.shape[3], len(memory.forward)
     for first in range(0, len(blocks.sent), LANES):
@@ -47,9 +51,9 @@ def run(branches: Branches, blocks: Blocks, margin: int, memory: Memory, laws: A
         held = times - margin  # the ring holds the forward masses from here on
         for time in range(times - 1, margin - 1, -1):
             if time < held:
-                _forward(branches, symbols, time, memory)
+                _forward(branches, hints[first // LANES], symbols, time, memory)
                 held = time + 1 - ring
-            _weigh(branches, memory.outputs[time], memory.likelihoods)
+            _weigh(branches, hints[first // LANES], time, memory)
             _step_back(branches.kind, symbols, time, memory)
             if time < times - margin:
                 _write_laws(memory.law, first, time - margin, laws)
@@ -78,8 +82,9 @@ def _start(masses: Array, state: int, told: simd.Vector, otherwise: float) -> No
 
 
 @step
-def _weigh(branches: Branches, outputs: Array, likelihoods: Array) -> None:
+def _weigh(branches: Branches, hints: Array, time: int, memory: Memory) -> None:
     """Each kind's prior times its likelihood, which is taken over the sent branch's."""
+    outputs, likelihoods = memory.outputs[time], memory.likelihoods
     for kind in range(len(branches.priors)):
         apart = branches.means[0, kind] - simd.load(outputs, 0)
         score = apart * (simd.load(outputs, LANES) - 0.5 * apart)
@@ -88,16 +93,19 @@ def _weigh(branches: Branches, outputs: Array, likelihoods: Array) -> None:
             score += apart * (simd.load(outputs, BLOCK + LANES) - 0.5 * apart)
         weight = exp(simd.maximum(score, LEAST_SCORE)) * branches.priors[kind]
         simd.store(likelihoods, kind * LANES, simd.where(score > LEAST_SCORE, weight, 0.0))
+    for branch in range(len(branches.kind) if len(hints) else 0):
+        hint = simd.load(hints[time], branch // len(branches.start) * LANES)
+        simd.store(likelihoods, branch * LANES, simd.load(likelihoods, branch * LANES) * hint)
 
 
 @step
-def _forward(branches: Branches, symbols: int, end: int, memory: Memory) -> None:
+def _forward(branches: Branches, hints: Array, symbols: int, end: int, memory: Memory) -> None:
     """From the block's start up to the masses at time `end`."""
     states, ring = len(branches.start), len(memory.forward)
     for state in range(states):
         _start(memory.forward[0], state, simd.load(memory.ends, 0), branches.start[state])
     for time in range(end):
-        _weigh(branches, memory.outputs[time], memory.likelihoods)
+        _weigh(branches, hints, time, memory)
         before, after = memory.forward[time % ring], memory.forward[(time + 1) % ring]
         state = 0
         for reached in range(states):

@@ -15,10 +15,10 @@ _TERMS = ("by_stream", "by_bit")
 
 
 def stack_shape(estimate: "Estimate") -> tuple[int, ...]:
-    """The leading axes, which number the matrices. The others are those of the SNRs or rates."""
+    """The leading axes, which number the matrices. The others are those of what was asked."""
     shape = np.shape(estimate.value)
     asked = (np.ndim(x) for x in (estimate.snr_db, estimate.rate) if x is not None)
-    return shape[: len(shape) - max(asked, default=0)]
+    return shape[: len(shape) - max(asked, default=0) - len(_prior_shape(estimate))]
 
 
 def columns_of(
@@ -30,7 +30,10 @@ def columns_of(
     def flat(values: Any) -> Array:
         return np.asarray(np.broadcast_to(values, shape).flat[:most])
 
-    asked = {"snr_db": estimate.snr_db, "rate": estimate.rate}
+    asked: dict[str, Any] = {"snr_db": estimate.snr_db, "rate": estimate.rate}
+    if estimate.prior is not None:  # whose axes come last
+        spread = np.shape(asked["snr_db"]) + (1,) * len(_prior_shape(estimate))
+        asked = {"snr_db": np.reshape(asked["snr_db"], spread), "prior": estimate.prior}
     columns: dict[str, Any] = {name: flat(x) for name, x in asked.items() if x is not None}
     if stack:
         places: tuple[Array, ...] = np.indices(shape, sparse=True)[: len(stack)]
@@ -63,6 +66,10 @@ def as_rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
     count = len(columns["value"])
     listed = {key: _listed(column, count) for key, column in columns.items()}
     return [dict(zip(listed, row, strict=True)) for row in zip(*listed.values(), strict=True)]
+
+
+def _prior_shape(estimate: "Estimate") -> tuple[int, ...]:
+    return () if estimate.prior is None else np.shape(estimate.prior)
 
 
 def _listed(column: Array | dict[str, Array], count: int) -> list[Any]:

@@ -48,6 +48,7 @@ def draw(
 ) -> Axes:
     """What `Estimate.plot` does."""
     from mixent.plots.estimates import Labels, draw_estimate
+    from mixent.plots.exit_chart import draw_exit_curves
 
     if per_stream and not estimate.streams:
         raise InputError(
@@ -57,6 +58,10 @@ def draw(
     table = np.reshape(
         [estimate.value, estimate.lower, estimate.upper], (3, math.prod(stack_shape(estimate)), -1)
     )
+    if estimate.prior is not None and estimate.snr_db is not None and np.size(estimate.prior) > 1:
+        snr_db, prior = np.ravel(estimate.snr_db), np.ravel(estimate.prior)
+        table = table.reshape(3, -1, len(snr_db), len(prior))
+        return draw_exit_curves(ax, snr_db, prior, table, label, style)
     x, x_label = estimate.snr_db, "SNR (dB)"
     if x is None and estimate.rate is not None:
         x, x_label = estimate.rate, "Rate per channel use"

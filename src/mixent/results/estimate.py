@@ -58,8 +58,8 @@ class Estimate:
         The method that ran. Pass it as `method=`, and `seed` as `rng=`, to repeat the result.
     seed : int
         The seed of the samples.
-    snr_db, rate : float, ndarray or None
-        The SNRs or rates that were asked for, where the quantity takes them.
+    snr_db, rate, prior : float, ndarray or None
+        The SNRs, rates or priors that were asked for, where the quantity takes them.
     streams : int or None
         The number of streams that `value` is summed over.
     by_stream, by_bit : ndarray or None
@@ -95,12 +95,13 @@ class Estimate:
     snr_db: Floats | None = None
     streams: int | None = None
     error_matrix: Array | None = None
-    # Older pickles lack these five, and so read the defaults.
+    # Older pickles lack these six, and so read the defaults.
     quantity: str = "estimate"
     rate: Floats | None = None
     by_stream: Array | None = None
     by_bit: Array | None = None
     paths: Mapping[str, str] | None = None
+    prior: Floats | None = None
 
     def __post_init__(self) -> None:
         for value in (*vars(self).values(), *self.raw.values()):
@@ -149,7 +150,7 @@ class Estimate:
         per_stream: bool = False,
         **style: Any,
     ) -> Axes:
-        """Draw the curve against SNR or rate, with its interval as a band.
+        """Draw the curve against SNR, rate or prior, with its interval as a band.
 
         Each matrix of a stack gets a curve. For more than six, the plot shows their median and
         spread.

@@ -49,26 +49,29 @@ class Window:
 
     def from_draws(self, symbols: Array, noise: Array) -> tuple[Array, Search, Search]:
         """From a whole block: the window's symbols, and its searches with and without the rest."""
+        count, residuals = len(symbols), self.residuals(self.whole.coordinates(symbols), noise)
+        sent = symbols.reshape(count, self.period, -1)[:, self.times].reshape(count, -1).copy()
+        told, blind = (
+            Search(trees, Targets(np.zeros(count, np.int64), sent, np.pad(r, ((0, 0), (0, BLOCK)))))
+            for trees, r in zip(self.trees, residuals, strict=True)
+        )
+        return sent, told, blind
+
+    def residuals(self, coordinates: Array, noise: Array) -> tuple[Array, Array]:
+        """v - L x at the sent leaf of each tree, from the coordinates of a whole block."""
         from scipy import fft
 
         def filtered(response: Array, signal: Array) -> Array:
             spectrum = np.einsum("frc,nfc->nfr", response, fft.rfft(signal, axis=1))
             return np.asarray(fft.irfft(spectrum, self.period, axis=1))
 
-        count, matched = len(symbols), self.response.conj().mT
-        x = self.whole.coordinates(symbols).reshape(count, self.period, -1)
+        count, matched = len(noise), self.response.conj().mT
+        x = coordinates.reshape(count, self.period, -1)
         z = filtered(self.response, x) + noise
         z[:, : self.memory] = 0
         error = (filtered(self.errors @ matched, z) - x)[:, self.times].reshape(count, -1)
         pull = (filtered(matched, noise) - x)[:, self.times].reshape(count, -1)
-        sent = symbols.reshape(count, self.period, -1)[:, self.times].reshape(count, -1).copy()
-        told, blind = (
-            Search(trees, Targets(np.zeros(count, np.int64), sent, np.pad(r, ((0, 0), (0, BLOCK)))))
-            for trees, r in zip(
-                self.trees, (pull @ self.whitener, error @ self.blind.T), strict=True
-            )
-        )
-        return sent, told, blind
+        return pull @ self.whitener, error @ self.blind.T
 
     def _toeplitz(self, spectrum: Array, length: int) -> Array:
         """The window's block of the matrix with this spectrum."""

@@ -59,6 +59,7 @@ class ForwardBackward(SequenceSampler):
     """A block's mean loss is bounded, so a rare event may be as large as the whole block."""
 
     advice = "The filter's memory outlasts the longest block that can be simulated. " + RAISE_TOL
+    merges_branches = True
 
     def __init__(self, sequence: FilterSet, settings: Settings, quantity: Quantity) -> None:
         super().__init__(sequence, settings, lambda part: np.ptp(filter_range(quantity, part)))
@@ -74,7 +75,7 @@ class ForwardBackward(SequenceSampler):
                 f"The trellis is too large to keep its {size}^{widest.memory} states for a "
                 "backward pass. " + USE_AUTO
             )
-        self.branches = [_branches(part) for part in self.filters]
+        self.branches = [_branches(part, self.merges_branches) for part in self.filters]
         efforts = int(np.clip((_USUAL_MASSES // kept).bit_length(), 1, _EFFORTS))
         self.costs = sum(map(_step_work, self.branches)) * length * 2.0 ** np.arange(efforts)[None]
         self.footprint = (BLOCK_DOUBLES + 2 * size) * length
@@ -97,22 +98,33 @@ class ForwardBackward(SequenceSampler):
             backward=aligned_zeros(2, states * BLOCK),
             law=aligned_zeros(symbols * BLOCK),
         )
-        kernels.forward_backward.run(branches, blocks, margin, memory, laws)
-        scored = new[:, margin:-margin]
-        told, blind = (exact_mean_over_time(self.quantity, part, law, scored) for law in laws)
+        kernels.forward_backward.run(
+            branches, blocks, self.hints(part, keys, new), margin, memory, laws
+        )
+        told, blind = self.scores(part, keys, new, laws, slice(margin, -margin))
         worse, better = blind.bounds[0], told.bounds[0]
         bounds = [worse, better] if self.quantity.rises_with_snr else [better, worse]
         work = _step_work(branches) * length
         return blind._replace(bounds=bounds, nodes=_PASSES * trellis.visited(part), work=work)
 
+    def hints(self, part: Filter, keys: Array, sent: Array) -> Array:
+        """What else is known of the symbols, as the kernel takes it."""
+        return np.zeros((len(keys), 0, 0))
 
-def _branches(part: Filter) -> "kernels.forward_backward.Branches":
+    def scores(
+        self, part: Filter, keys: Array, sent: Array, laws: Array, times: slice
+    ) -> list[Samples]:
+        """From both exact posteriors of these times."""
+        return [exact_mean_over_time(self.quantity, part, law, sent[:, times]) for law in laws]
+
+
+def _branches(part: Filter, merges: bool) -> "kernels.forward_backward.Branches":
     """Taps in whole ratios, as in partial response, leave far fewer kinds than branches."""
     prior, means = part.alphabet.probabilities, trellis.branch_means(part)[:, :-LANES]
     start = reduce(np.kron, [prior] * part.memory, np.ones(1))
     priors = prior.repeat(len(start))
     first = kind = np.arange(len(priors))
-    if len(priors) <= _MOST_COMPARED:
+    if merges and len(priors) <= _MOST_COMPARED:
         keys = np.vstack([means.round(_DIGITS) + 0.0, priors]).T
         _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         first, kind = np.unique(first[kind], return_inverse=True)  # in the order of their use

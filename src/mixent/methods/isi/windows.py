@@ -82,12 +82,19 @@ class WindowSandwich(SequenceSampler):
         counts = min((survivor_counts(levels, k) for levels in widest), key=len)
         self.ks = [count for count in counts if k or count <= _MOST_K]
         numbers = range(len(self.filters))
-        self.costs = np.array([[sum(self._cost(n, each) for n in numbers) for each in self.ks]])
+        self.costs = np.array([[sum(self.cost(n, each) for n in numbers) for each in self.ks]])
         self.footprint = 4 * BLOCK_DOUBLES * (max(self.reach) + _MARGINS * _MOST_MARGIN)
         self.advice = RAISE_K if k else RAISE_WORK_OR_TOL
-        self._windows: dict[tuple[int, int], Window] = {}
+        self.windows: dict[tuple[int, int], Window] = {}
 
-    def _cost(self, number: int, k: int) -> float:
+    def lengths(self, k: int) -> tuple[int, int]:
+        """Of a window and of each of its margins."""
+        return _MARGINS * _margin(k), _margin(k)
+
+    def filtering_work(self, part: Filter, window: Window) -> int:
+        return _SYMBOL_WORK * part.rows * window.period
+
+    def cost(self, number: int, k: int) -> float:
         part, length = self.filters[number], _MARGINS * _margin(k)
         search = _RUNS * (1 + SMOOTHING_WORK) * search_cost(block_levels(part, length), k)
         return search + _SYMBOL_WORK * part.rows * (length + part.memory + 2 * self.reach[number])
@@ -95,9 +102,9 @@ class WindowSandwich(SequenceSampler):
     def block(self, number: int, keys: Array, effort: int) -> Samples:
         part, k = self.damped[number], self.ks[effort]
         margin = _margin(k)
-        if (number, margin) not in self._windows:
-            self._windows[number, margin] = Window(part, _MARGINS * margin, self.reach[number])
-        window = self._windows[number, margin]
+        if (number, margin) not in self.windows:
+            self.windows[number, margin] = Window(part, _MARGINS * margin, self.reach[number])
+        window = self.windows[number, margin]
         levels, one = window.levels, part.levels("split")
         draws = draw_levels(window.whole, keys), draw_noise(part, keys, window.period)
         sent, *searches = window.from_draws(*draws)
@@ -118,7 +125,7 @@ class WindowSandwich(SequenceSampler):
             better = int(self.quantity.rises_with_snr)
             samples.bounds[better][:] = filter_range(self.quantity, part)[better]
         nodes = (told.nodes + blind.nodes) * len(part.taps) / margin
-        work = told.work + blind.work + _SYMBOL_WORK * part.rows * window.period
+        work = told.work + blind.work + self.filtering_work(part, window)
         return samples._replace(nodes=nodes, work=work)
 
 

@@ -9,7 +9,15 @@ import numpy as np
 from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.kernels.layout import LANES, LEVEL_WORK, Targets, Trees, aligned_zeros, make_beam
+from mixent.kernels.layout import (
+    LANES,
+    LEVEL_WORK,
+    Tables,
+    Targets,
+    Trees,
+    aligned_zeros,
+    make_beam,
+)
 from mixent.metrics.posterior import Runs
 from mixent.search.levels import Levels
 
@@ -71,8 +79,12 @@ def run_both(
     reach: int | None = None,
     share: float = _LEAST_SHARE,
     marginals: Marginals | None = "both",
+    tables: Tables | None = None,
 ) -> Runs:
-    """Search with K survivors. Given each sample's level `order`, also find the `marginals`."""
+    """Search with K survivors. Given each sample's level `order`, also find the `marginals`.
+
+    `tables` stand in for the levels' own, where the trees have other kinds.
+    """
     count, depth = targets.origin.shape
     beam = make_beam(k, levels.tables, reach or levels.columns)
     is_smoothed = order is not None and marginals == "smoothed"
@@ -90,9 +102,10 @@ def run_both(
     laws = np.zeros((count, traced, kept, int(levels.sizes.max())))
     mean_score, nodes, searched, thinned = np.zeros((4, count))
     out = kernels.sandwich.Outputs(np.zeros((2, count)), mean_score, nodes, searched, thinned, laws)
+    tables = tables or levels.tables
     places = np.zeros((0, 0), np.int64) if order is None else np.ascontiguousarray(order)
     smoothing = _smoothing_memory(levels) if is_smoothed else None
-    kernels.sandwich.run(trees, levels.tables, targets, keys, places, beam, pruning, smoothing, out)
+    kernels.sandwich.run(trees, tables, targets, keys, places, beam, pruning, smoothing, out)
     if traced < 2:
         laws = np.broadcast_to(laws if traced else 0.0, (count, 2, *laws.shape[2:]))
     work = out.nodes * (1 + SMOOTHING_WORK * is_smoothed) + LEVEL_WORK * out.levels

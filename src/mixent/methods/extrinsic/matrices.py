@@ -1,0 +1,82 @@
+"""The extrinsic information of matrices, and so of fading channels."""
+
+from typing import cast
+
+import numpy as np
+
+from mixent.base.advice import RAISE_K, RAISE_TOL
+from mixent.base.arrays import Array
+from mixent.methods.extrinsic.priors import Priors
+from mixent.methods.extrinsic.search import (
+    Likelihood,
+    extrinsic_losses,
+    factoring_work,
+    is_whole,
+    searching_work,
+)
+from mixent.methods.linear_sampler import LinearSampler
+from mixent.methods.method import Prepared
+from mixent.methods.path import Assumptions, Path
+from mixent.methods.problem import MatrixProblem, Problem
+from mixent.methods.sandwich.method import Sandwich
+from mixent.methods.sandwich.paths import search_work
+from mixent.methods.sandwich.runs import survivor_counts
+from mixent.metrics.extrinsic import ExtrinsicRate
+from mixent.sampling.sampler import Draws, Samples
+
+_SMALL_TREE = 1024  # inputs; one sum over these costs no more than the two pruned searches
+
+
+def is_extrinsic(problem: Problem) -> tuple[bool, str]:
+    return isinstance(problem.quantity, ExtrinsicRate), "it is for EXIT curves"
+
+
+def prior_of(problem: Problem) -> float:
+    return cast(ExtrinsicRate, problem.quantity).prior
+
+
+class SearchWithPriors(Path[MatrixProblem]):
+    name = "Sandwich search with priors"
+    kind = MatrixProblem
+    methods = ("sandwich",)
+
+    def assumptions(self, problem: MatrixProblem) -> Assumptions:
+        yield is_extrinsic(problem)
+        is_auto = problem.method_as(Sandwich).look_ahead == "auto"
+        yield is_auto, "with priors, each sample gets a look-ahead of its own"
+
+    def cost(self, problem: MatrixProblem) -> Array:
+        return 16 * search_work(problem)
+
+    def prepare(self, problem: MatrixProblem) -> Prepared:
+        return PriorSampler(problem)
+
+
+class PriorSampler(LinearSampler):
+    """An effort is a value of K."""
+
+    def __init__(self, problem: MatrixProblem) -> None:
+        batch, quantity, k = problem.batch, problem.quantity, problem.method_as(Sandwich).k
+        levels = quantity.levels(batch)
+        super().__init__(batch, levels, problem.settings, quantity)
+        self.priors, self.gains = Priors(levels, prior_of(problem)), batch.gains(levels)
+        self.ks = survivor_counts(levels, k, cuts_variance=False)
+        if k is None and levels.leaves <= _SMALL_TREE:
+            self.ks = self.ks[-1:]
+        self.advice = RAISE_K if k else "The search is as large as memory allows. " + RAISE_TOL
+        searches = [searching_work(levels, k) / (4 if is_whole(levels, k) else 1) for k in self.ks]
+        self.costs = np.array([searches]) + factoring_work(levels)
+        self.footprint += 5 * levels.columns**2 + self.rows * levels.columns
+        self.footprint += 16 * len(levels) * levels.tables.points[0].size
+        self.has_rare_controls = False
+
+    def __call__(self, draws: Draws) -> Samples:
+        points, noise = self.draw(draws)
+        symbols, gain = self.levels.symbols(points), self.gains.gain
+        matched = (noise[:, None] @ gain[draws.problem])[:, 0]
+        used, channel = np.unique(draws.problem, return_inverse=True)
+        seen = Likelihood(self.gains.gram[used], channel, matched, (gain[used], noise))
+        llrs, k = self.priors.draw(draws.key, symbols), self.ks[draws.effort]
+        losses = extrinsic_losses(self.priors, self.levels, symbols, llrs, draws.key, k, seen)
+        bounds = [self.levels.entropy - loss for loss in (losses.most, losses.least)]
+        return Samples(bounds, [], losses.nodes, losses.work)
