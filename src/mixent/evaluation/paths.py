@@ -9,6 +9,7 @@ from mixent.methods.extrinsic.sequences import TrellisWithPriors, WindowsWithPri
 from mixent.methods.fading.drawn_limits import DrawnLimits
 from mixent.methods.fading.integral import MeanOfIntegrals
 from mixent.methods.fading.sampler import DrawnMatrices
+from mixent.methods.fading.stream_gains import StreamGains
 from mixent.methods.integrals.grid import TwoStreamGrid
 from mixent.methods.integrals.linear import IntegratedDemapper
 from mixent.methods.integrals.quadrature import SeparateIntegrals
@@ -27,6 +28,7 @@ PATHS: list[AnyPath] = [
     # Taken at once where they are quick.
     SeparateIntegrals(),
     MeanOfIntegrals(),
+    StreamGains(),
     ClosedForm(),
     MeanOfClosedForms(),
     CertainLimits(),

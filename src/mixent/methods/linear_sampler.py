@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.base.caching import cached_property
 from mixent.inputs.draws import draw_normals, draw_points
 from mixent.metrics.information import INFORMATION
 from mixent.metrics.quantity import Quantity
@@ -22,15 +23,30 @@ class LinearSampler(Sampler):
         self.constellations, self.rows, self.levels = batch.constellations, batch.noise.rows, levels
         self.group = settings.noises_per_input
         self.footprint = 2 * self.rows + 4 * levels.columns + 40
-        if quantity is None:
-            # The information density at the sent vector has a tail of e^-t for each confusion.
-            self.rare_event_size = 2 * INFORMATION.rare_event_size(batch)
-        else:
-            self.rare_event_size = quantity.rare_event_size(batch)
-            self.sample_range = quantity.sample_range(batch)
-            self.largest_rise = quantity.largest_rise(batch)
+        self._batch, self._quantity = batch, quantity
         self.is_shaped = any(np.ptp(a.probabilities) > 1e-12 for a in levels.alphabets)
         self.has_rare_controls = self.is_shaped
+
+    # These three wait until they are read, which they never are for a chunk of fading matrices.
+    @cached_property
+    def rare_event_size(self) -> Array:  # type: ignore[override]
+        if self._quantity is None:
+            # The information density at the sent vector has a tail of e^-t for each confusion.
+            return 2 * INFORMATION.rare_event_size(self._batch)
+        return self._quantity.rare_event_size(self._batch)
+
+    @cached_property
+    def sample_range(self) -> tuple[Array, Array] | None:  # type: ignore[override]
+        return self._quantity and self._quantity.sample_range(self._batch)
+
+    @cached_property
+    def largest_rise(self) -> Array | None:  # type: ignore[override]
+        return self._quantity and self._quantity.largest_rise(self._batch)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker needs no copy of the matrices."""
+        sizes = {n: getattr(self, n) for n in ("rare_event_size", "sample_range", "largest_rise")}
+        return vars(self) | sizes | {"_batch": None}
 
     def draw(self, draws: Draws) -> tuple[Array, Array]:
         """Point numbers (samples, streams), and white noise (samples, rows)."""

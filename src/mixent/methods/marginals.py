@@ -1,6 +1,7 @@
 """Sampling a quantity from each level's exact posterior, where that costs less than a search."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from mixent.search.search_trees import sampling_trees
 _ROUNDING = 1e-14  # a chance of missing the sent path that changes no digit
 _GAP_SHARE = 1 / 50  # of the half-width, for what missing it can do to the entropies
 _SAMPLE_WORK = 12  # for each level, to draw and to score
+_DRAWN_SAMPLES = 4  # about what one matrix of a fading channel gets
 _MOST_WORK = 600  # for each level; past about this, the sandwich is chosen
 
 
@@ -54,6 +56,8 @@ class MarginalSampler(LinearSampler):
         super().__init__(batch, quantity.levels(batch), problem.settings, quantity)
         self.quantity, self.is_complex = quantity, batch.noise.is_complex
         self.marginals, self.terms = _marginals(problem), quantity.entropy_terms(batch)
+        if problem.is_drawn:
+            self.marginals = replace(self.marginals, samples=_DRAWN_SAMPLES)
         search, miss = self.marginals.search, self.marginals.miss
         self.polynomials = None
         if controls.suits(self.levels):

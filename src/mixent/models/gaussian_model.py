@@ -91,7 +91,8 @@ class ModelProduct(GaussianModel):
     @property
     def scatter_gains(self) -> ScatterGains | None:
         gains, stretches = self.model.scatter_gains, np.linalg.svdvals(self.right) ** 2
-        return gains and gains.times(float(stretches.min()), float(stretches.max()))
+        least = stretches.min() * (len(stretches) == self.right.shape[1])  # 0 if it is wide
+        return gains and gains.times(float(least), float(stretches.max()))
 
     @property
     def faded_rows(self) -> Array | None:

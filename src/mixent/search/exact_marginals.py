@@ -8,7 +8,7 @@ import numpy as np
 
 from mixent import kernels
 from mixent.base.arrays import Array
-from mixent.kernels.layout import LANES, Targets, aligned_zeros
+from mixent.kernels.layout import BLOCK, LANES, Targets, aligned_zeros
 from mixent.search.exact_sum import ExactSum, subset_of
 from mixent.search.levels import Levels
 from mixent.search.search_trees import SearchTrees
@@ -18,6 +18,7 @@ MOST_NODES = 2**21  # that a list could ever hold
 _FIRST_NODES = 2**12  # memory grows from this
 # Work, in nodes of a breadth-first search: for a node, a vector of its children, and a level.
 _NODE, _CHILDREN, _LEVEL = 1.6, 1.0, 8
+_ENTRY = 0.25  # of the product's matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class ExactMarginals:
 
     search: SearchTrees
     miss: float
+    samples: float = math.inf  # in a row on one tree
 
     @cached_property
     def work(self) -> Array:
@@ -58,7 +60,10 @@ class ExactMarginals:
 
     @property
     def product_work(self) -> float:
-        return self._sum.product_work + self.search.levels.leaves / 300
+        """Few samples still pay for a whole block, and share the work of the matrix."""
+        leaves = self.search.levels.leaves
+        in_block = (self._sum.product_work + leaves / 300) * max(BLOCK / self.samples, 1)
+        return in_block + _ENTRY * leaves / self.samples
 
     @cached_property
     def _by_product(self) -> Array:

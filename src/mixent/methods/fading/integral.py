@@ -9,7 +9,6 @@ from mixent.methods.choice import offer_of
 from mixent.methods.fading.ensemble import weighted_totals
 from mixent.methods.fading.problem import FadingProblem
 from mixent.methods.integrals.quadrature import SeparateIntegrals
-from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path
 from mixent.sampling.sampler import Averages
 
@@ -40,7 +39,7 @@ class MeanOfIntegrals(Path[FadingProblem]):
         blocks = (problem.at(batch, is_drawn=False) for _, batch in problem.ensemble.blocks(0.0))
         return np.where(is_tabulated, 0, sum(offer_of(_EACH, each).cost.sum() for each in blocks))
 
-    def prepare(self, problem: FadingProblem) -> Prepared:
+    def prepare(self, problem: FadingProblem) -> Averages:
         is_tabulated, parts = self._is_tabulated(problem), []
         if is_tabulated.any():
             part = problem.subset(is_tabulated)

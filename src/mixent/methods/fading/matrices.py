@@ -126,7 +126,8 @@ class GaussianMatrices(Matrices):
     ) -> None:
         super().__init__(channel, snr, quantity)
         self._model, self._energy = model, mean_energy(channel, model) * 10 ** (snr / 10)
-        self._controls = ScatterControls(model.scatter_shape, self._energy / 2)
+        by_stream = quantity.needs_marginals  # and so it feels what each stream gets
+        self._controls = ScatterControls(model.scatter_shape, self._energy / 2, by_stream)
         self._is_white, (least, most) = self.first.noise.root is None, self.limits
         if self._is_white and quantity.is_rate:
             self.limits = least, np.minimum(most, self._most_at(self._energy))

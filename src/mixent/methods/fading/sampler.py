@@ -109,8 +109,9 @@ class FadingSampler(Sampler):
 
     def _prepared(self, problem: MatrixProblem) -> Prepared:
         """A short cut must hold at every matrix that is drawn."""
-        if self.path.is_short_cut and np.isinf((offer := offer_of(self.path, problem)).cost).any():
-            refuse(problem, [offer])
+        checks = self.path.assumptions(problem) if self.path.is_short_cut else ()
+        if not all(np.all(holds) for holds, _ in checks):
+            refuse(problem, [offer_of(self.path, problem)])
         return self.path.prepare(problem)
 
     def __call__(self, draws: Draws) -> Samples:

@@ -15,9 +15,13 @@ _LEAST_LOG_POWER = -40.0  # eigenvalues below e^this hold no mass in double prec
 
 
 class ScatterControls:
-    """Sums of log(1 + s lambda), over the eigenvalues and then over the columns' energies."""
+    """Sums of log(1 + s lambda), over the eigenvalues and then over the columns' energies.
 
-    def __init__(self, shape: tuple[int, int, int], energy: Array) -> None:
+    With `by_stream`, these follow the sums of log(1 + SINR) over the columns, behind the LMMSE
+    filter at each scale. A term is the log det with its column, less that without it.
+    """
+
+    def __init__(self, shape: tuple[int, int, int], energy: Array, by_stream: bool) -> None:
         """`energy` is the mean that the whole matrix receives, at each SNR."""
         blocks, rows, columns = shape
         self._scales = np.outer(_SNR_FACTORS, energy / math.prod(shape))
@@ -25,17 +29,28 @@ class ScatterControls:
         self._means = [blocks * columns * mean_log_det(rows, 1, self._scales)]
         if self._has_spectrum:
             self._means.insert(0, blocks * mean_log_det(rows, columns, self._scales))
+        self._stream_means = None
+        if by_stream and self._has_spectrum and columns <= _MOST_SIDE:
+            without = blocks * mean_log_det(rows, columns - 1, self._scales)
+            self._stream_means = columns * (self._means[0] - without)
 
     def __call__(self, scatter: Array, point: Array) -> list[Array]:
-        powers = [(np.abs(scatter) ** 2).sum(axis=2)]
-        if self._has_spectrum:
-            tall = scatter if scatter.shape[2] >= scatter.shape[3] else scatter.mT
+        scales = self._scales[:, point].T[:, None, None]
+        powers, controls = [(np.abs(scatter) ** 2).sum(axis=2)], []
+        rows, columns = scatter.shape[2:]
+        if self._stream_means is not None:
+            power, directions = np.linalg.eigh(scatter.conj().mT @ scatter)
+            power = np.maximum(power, 0) * (np.arange(columns) >= columns - rows)
+            errors = np.abs(directions) ** 2 @ (1 / (1 + power[..., None] * scales))
+            controls += list(-np.log(errors).sum(axis=(1, 2)).T - self._stream_means[:, point])
+            powers.insert(0, power)
+        elif self._has_spectrum:
+            tall = scatter if rows >= columns else scatter.mT
             powers.insert(0, np.maximum(np.linalg.eigvalsh(tall.conj().mT @ tall), 0))
-        return [
-            np.log1p(power * scale[point, None, None]).sum(axis=(1, 2)) - mean[point]
-            for power, means in zip(powers, self._means, strict=True)
-            for scale, mean in zip(self._scales, means, strict=True)
-        ]
+        for power, means in zip(powers, self._means, strict=True):
+            sums = np.log1p(power[..., None] * scales).reshape(len(point), -1, len(means))
+            controls += list(sums.sum(axis=1).T - means[:, point])
+        return controls
 
 
 def mean_log_det(rows: int, columns: int, scales: Array) -> Array:
