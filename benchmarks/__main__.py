@@ -20,6 +20,7 @@ SECTIONS = [
     "speed",
     "everyday",
     "grid",
+    "choices",
     "threads",
     "listed",
     "responses",
