@@ -11,3 +11,4 @@ for requirements in (project["dependencies"], *extras):
     for requirement in requirements:
         name, floor = re.fullmatch(r"([\w-]+)(?:\[.*\])?>=([\d.]+)", requirement).groups()
         print(f"{name}=={floor}")
+print("click<8.5")  # the oldest Typer accepts later ones, but loses the help of its arguments

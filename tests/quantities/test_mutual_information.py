@@ -169,7 +169,7 @@ def test_independent_blocks_add(seed, snr):
         ({"rng": -1}, "rng"),
         ({"executor": 2}, "Dask client"),
         ({"method": "best"}, "Unknown method"),
-        ({"method": "exact"}, "past its limit.*Sandwich"),
+        ({"method": "exact"}, 'past its limit.*method="auto"'),
         ({"method": "quadrature"}, "do not interfere"),
         ({"method": mx.Sandwich(k=10**9)}, "too much memory"),
     ],

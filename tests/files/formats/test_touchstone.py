@@ -123,9 +123,10 @@ def test_version_1_holds_a_resistor_divided_by_the_reference(network, kind, matr
 
 @pytest.mark.parametrize("kind", "zygh")
 def test_version_2_converts_as_scikit_rf_does(network, kind):
-    convert = getattr(pytest.importorskip("skrf.network"), f"s2{kind}")
+    convert = getattr(pytest.importorskip("skrf.network"), f"s2{kind.replace('g', 'h')}")
     S = np.random.default_rng(1).normal(size=(1, 2, 4)).view(complex) / 3
     stored = convert(S, np.array([[50.0, 75.0]]))[0]
+    stored = np.linalg.inv(stored) if kind == "g" else stored  # older scikit-rf has no G
     close(network(version_2(stored, kind, "[Reference] 50\n75"), "a.ts"), S, atol=1e-7)
 
 
