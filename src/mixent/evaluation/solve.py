@@ -9,9 +9,10 @@ from mixent.base.arrays import Array
 from mixent.evaluation.attempt import FRESH, Attempt
 from mixent.evaluation.job import Job, job_within
 from mixent.evaluation.paths import PATHS
+from mixent.evaluation.reach import choices_within_reach
 from mixent.evaluation.trial import best_of_two
 from mixent.methods.auto import Auto
-from mixent.methods.choice import UNAFFORDABLE, Choice, choices, offer_of, open_paths
+from mixent.methods.choice import UNAFFORDABLE, Choice, offer_of, open_paths
 from mixent.methods.path import AnyPath
 from mixent.methods.problem import Problem
 from mixent.sampling.sampler import Averages, Outcome
@@ -23,7 +24,7 @@ def solve(job: Job, problem: Problem, numbers: Array, paths: Sequence[AnyPath] =
     table = [path for path in paths if isinstance(problem, path.kind)]
 
     def choose() -> list[Choice]:
-        return list(choices(open_paths(table, problem), problem))
+        return list(choices_within_reach(open_paths(table, problem), problem))
 
     parts, done = [], 0
     for choice in interruptibly(choose) if problem.size else choose():
@@ -31,7 +32,11 @@ def solve(job: Job, problem: Problem, numbers: Array, paths: Sequence[AnyPath] =
         start, done = done, done + len(choice.rows)
         share = job_within(job, start / len(problem), done / len(problem))
         found = _answer(share, choice, numbers[choice.rows])
-        parts.append((choice.rows, _checked(share, choice, numbers[choice.rows], found, table)))
+        found = _checked(share, choice, numbers[choice.rows], found, table)
+        if choice.problem.settings.tol > problem.settings.tol:  # so judge it by the caller's
+            found.outcome[found.outcome == Outcome.MET] = Outcome.OUT_OF_WORK
+            found.clip(found.lower, found.upper, problem.settings)
+        parts.append((choice.rows, found))
     return Averages.merged(parts)
 
 

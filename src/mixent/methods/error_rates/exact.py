@@ -136,6 +136,7 @@ class MeanOfErrorFormulas(_OnLines[FadingProblem]):
         if callable(problem.channel.source):
             yield _law(problem, 0) is not None, "the law of a stream's gain is not known"
             return
+        yield problem.ensemble is not None, "there are too many matrices to go through"
         assert problem.ensemble is not None
         quantity, decisions = error_rate_of(problem), decisions_in(problem)
         blocks = map(problem.ensemble.blocks, problem.snr)

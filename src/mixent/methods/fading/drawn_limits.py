@@ -28,7 +28,9 @@ class DrawnLimits(Path[FadingProblem]):
         return method.stops_at_limits or super().is_open_to(method)
 
     def assumptions(self, problem: FadingProblem) -> Assumptions:
-        yield callable(problem.channel.source), "a stack's limits are all known already"
+        is_unknown = callable(problem.channel.source) or problem.ensemble is None
+        yield is_unknown, "a stack's limits are all known already"
+        yield problem.can_afford_limits, "finding them would pass the work limit"
         has_terms = problem.quantity.terms_within_limits(problem.example) is not None
         yield has_terms, "they say nothing of each stream's share"
         floor, ceiling = _mean_limits(problem)

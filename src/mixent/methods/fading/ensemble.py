@@ -27,10 +27,9 @@ class Ensemble:
     weights: Array  # (rules, matrices); a second, coarser rule shows the error of the first
 
     @classmethod
-    def of_example(cls, channel: FadingChannel) -> "Ensemble":
-        """The stack, or one draw of the model."""
-        stack = stack_of(example_of(channel))
-        return cls(example_of(channel), stack, np.full((1, len(stack)), 1 / len(stack)))
+    def of_stack(cls, channel: Channel, stack: Array) -> "Ensemble":
+        """Of equally likely matrices."""
+        return cls(channel, stack, np.full((1, len(stack)), 1 / len(stack)))
 
     def limits(self, snr: Array, quantity: Quantity, share: Sharing) -> Array:
         """Each matrix's certain limits: (2, matrices, SNRs)."""
@@ -73,7 +72,7 @@ def ensemble_of(channel: FadingChannel) -> Ensemble | None:
     That needs one column of independent entries, and noise that no rotation changes.
     """
     if not callable(channel.source):
-        return Ensemble.of_example(channel)
+        return Ensemble.of_stack(example_of(channel), channel.source)
     example, model = example_of(channel), gaussian_model_of(channel)
     if model is None or model.rice_factor is None:
         return None

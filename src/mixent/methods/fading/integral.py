@@ -26,7 +26,7 @@ class MeanOfIntegrals(Path[FadingProblem]):
     quick_work = _EACH.quick_work
 
     def assumptions(self, problem: FadingProblem) -> Assumptions:
-        yield problem.ensemble is not None, "the model's matrices cannot be listed"
+        yield problem.ensemble is not None, "there are too many matrices to go through"
         assert problem.ensemble is not None
         for _, batch in problem.ensemble.blocks(0.0):
             for holds, reason in _EACH.assumptions(problem.at(batch, is_drawn=False)):

@@ -146,9 +146,10 @@ class GaussianMatrices(Matrices):
             return whole
         energy = self._energy if self._is_white else np.full(len(self.snr), _ANY_ENERGY)
         goal = np.minimum(*map(settings.goal, settings.reported(*self.limits)))
+        affordable = settings.allowance / drawing_work(self.first)
         for _ in range(2):
             odds = np.maximum(settings.samples or 2 * found.shift / goal, _LEAST_ODDS)
-            log_odds = np.log(np.minimum(odds, max(settings.budget, _LEAST_ODDS)))
+            log_odds = np.log(np.minimum(odds, max(affordable, _LEAST_ODDS)))
             least = np.maximum(whole.least, self._least_at(log_odds))
             most = np.minimum(whole.most, self._most_at(self._law.energy(energy, log_odds)))
             shift = most - least

@@ -8,10 +8,11 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.caching import cached_property
+from mixent.kernels.layout import CALL_WORK
 from mixent.methods.fading.ensemble import Ensemble, Sharing, ensemble_of
-from mixent.methods.fading.matrices import GaussianMatrices, Matrices, StackMatrices
+from mixent.methods.fading.matrices import GaussianMatrices, Matrices, StackMatrices, drawing_work
 from mixent.methods.path import AnyPath
-from mixent.methods.problem import MatrixProblem, Problem
+from mixent.methods.problem import MatrixProblem, Problem, set_up_size
 from mixent.models.channel import batch_of, stack_of
 from mixent.models.fading_channel import FadingChannel, example_of, gaussian_model_of
 from mixent.search.batch import Batch
@@ -36,9 +37,28 @@ class FadingProblem(Problem):
         channel = example_of(self.channel)
         return batch_of(channel, stack_of(channel)[:1], self.snr.max(keepdims=True))
 
+    @property
+    def size(self) -> float:
+        return set_up_size(self.example)
+
+    @property
+    def limits_work(self) -> float:
+        """Of a trial matrix, or of every matrix of a stack if that takes noticeable time."""
+        if self.ensemble is None or self._stack_work < CALL_WORK:
+            return super().limits_work
+        return self._stack_work
+
+    @property
+    def _stack_work(self) -> float:
+        return len(stack_of(example_of(self.channel))) * drawing_work(self.example)
+
     @cached_property
     def ensemble(self) -> Ensemble | None:
-        return ensemble_of(self.channel) if self.settings.takes_short_cuts else None
+        """A stack too long to go through is only drawn from, as if it were a function."""
+        most = max(self.settings.allowance / 2, CALL_WORK)
+        is_long = not callable(self.channel.source) and self._stack_work > most
+        is_long &= not self.quantity.is_closed_form  # which has no range to sample within
+        return ensemble_of(self.channel) if self.settings.takes_short_cuts and not is_long else None
 
     @cached_property
     def own_limits(self) -> Array:
@@ -52,7 +72,7 @@ class FadingProblem(Problem):
         given = self.channel, self.snr, self.quantity
         if not self.settings.takes_short_cuts:
             return Matrices(*given)
-        if not callable(self.channel.source):
+        if not callable(self.channel.source) and self.ensemble is not None:
             return StackMatrices(*given, self.own_limits)
         model = gaussian_model_of(self.channel)
         return Matrices(*given) if model is None else GaussianMatrices(*given, model)
@@ -77,7 +97,10 @@ class FadingProblem(Problem):
 
     def terms_within_limits(self, place: Array) -> dict[str, Array]:
         if self.ensemble is None:  # they are then about the same at every matrix
-            return Ensemble.of_example(self.channel).terms(self.snr, self.quantity, place)
+            example = example_of(self.channel)
+            return Ensemble.of_stack(example, stack_of(example)[:1]).terms(
+                self.snr, self.quantity, place
+            )
         return self.ensemble.terms(self.snr, self.quantity, place)
 
     def are_tight(self, floor: Array, ceiling: Array) -> Array:

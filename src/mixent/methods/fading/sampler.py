@@ -6,7 +6,7 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.methods.choice import choices, offer_of, open_paths, refuse
-from mixent.methods.fading.matrices import Matrices, drawing_work
+from mixent.methods.fading.matrices import drawing_work
 from mixent.methods.fading.problem import FadingProblem
 from mixent.methods.method import Method, Prepared
 from mixent.methods.path import AnyPath, Path
@@ -20,6 +20,7 @@ from mixent.sampling.sampler import Averages, Draws, Sampler, Samples
 _COLUMNS_IN_GROUP, _USUAL_SAMPLES, _MOST_SAMPLES = 128, 4, 16
 _REFITTING = 2.5  # set-ups that a second variant of the search adds to each matrix
 _LOUD, _FAINT = 1e3, 1e-3  # gains at which a sampler's rare events are at their largest
+_FINER = 4  # than the half-width within reach, for the `tol` of one matrix
 _MATRICES = 4  # a result takes about this many over its half-width in nats
 
 
@@ -31,8 +32,9 @@ class DrawnMatrices(Path[FadingProblem]):
         return True
 
     def cost(self, problem: FadingProblem) -> Array:
-        count = problem.settings.samples or _MATRICES * problem.channel.streams / problem.goal
-        return np.asarray(count * 2 * drawing_work(problem.example))
+        if count := problem.settings.samples:
+            return np.asarray(count * 2 * drawing_work(problem.example))
+        return _work_times_width(problem) / problem.goal
 
     def inner_path(self, problem: FadingProblem) -> AnyPath:
         """One that suits a dense matrix with no structure, since any matrix may be drawn.
@@ -48,8 +50,11 @@ class DrawnMatrices(Path[FadingProblem]):
         return next(choices(open_paths(problem.paths, each), each)).path
 
     def prepare(self, problem: FadingProblem) -> Prepared:
-        first = problem.at(problem.example, is_drawn=True)
-        return FadingSampler(problem.matrices, self.inner_path(problem), first)
+        return FadingSampler(problem, self.inner_path(problem))
+
+
+def _work_times_width(problem: FadingProblem) -> float:
+    return _MATRICES * problem.channel.streams * 2 * drawing_work(problem.example)
 
 
 class FadingSampler(Sampler):
@@ -57,11 +62,16 @@ class FadingSampler(Sampler):
 
     least_chunk_work = 6e6
 
-    def __init__(self, matrices: Matrices, path: AnyPath, first: MatrixProblem) -> None:
+    def __init__(self, problem: FadingProblem, path: AnyPath) -> None:
+        matrices, settings = problem.matrices, problem.settings
+        # A matrix's own value need not be far finer than their mean can be within the work limit.
+        finest = settings.scale * _work_times_width(problem) / settings.allowance / _FINER
+        each = replace(problem, settings=replace(settings, tol=max(settings.tol, finest)))
+        first = each.at(problem.example, is_drawn=True)
         self.matrices, self.path, self.first = matrices, path, first
         prepared, (_, rows, columns) = self._prepared(first), first.batch.matrices.shape
         self.set_up, self.advice = drawing_work(first.batch), prepared.advice
-        least, most, self.rare_event_size = matrices.rare(first.settings)
+        least, most, self.rare_event_size = matrices.rare(settings)
         self.sample_range, self.has_rare_controls = (least, most), matrices.has_rare_controls
         if isinstance(prepared, Averages):
             self.names, self.costs = tuple(prepared.raw), np.array([[prepared.work]])
