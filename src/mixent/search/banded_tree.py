@@ -15,6 +15,7 @@ from mixent.search.levels import Levels
 from mixent.search.search_trees import Sent
 
 _BAND_DOUBLES = 2**24  # of the factor, which is held about three times over while it is built
+_ENTRY_WORK, _PRODUCT_WORK = 7, 0.008  # to copy an entry of the band, and to factor it
 _SETTLED = 1e-12  # columns that differ by less than this share of their size are stored once
 
 
@@ -70,6 +71,13 @@ def longest_block(part: Filter) -> int:
     """The most symbols whose factor fits in memory. Its band is no longer than the block."""
     entries = _BAND_DOUBLES // part.levels("split").columns ** 2
     return int(entries / min(len(part.taps), entries**0.5))
+
+
+def factoring_work(part: Filter, length: int) -> float:
+    """About what `banded_tree` takes, in nodes of a search."""
+    width = part.levels("split").columns
+    reach = width * min(len(part.taps), length)
+    return float(width * length * reach * (_ENTRY_WORK + _PRODUCT_WORK * reach))
 
 
 def banded_tree(part: Filter, length: int, unsearched: int = 0) -> BandedTree:

@@ -12,7 +12,7 @@ from mixent.search.levels import Levels
 from mixent.search.ordering import error_covariance, reliable_first
 
 # Where levels do not interfere, a table is the answer. Elsewhere it only narrows the limits.
-_MOST_TABLE_WORK, _QUICK_TABLE_WORK = 3e9, 5e7
+MOST_TABLE_WORK, _QUICK_TABLE_WORK = 3e9, 5e7
 _GRAM_LIMIT = 1e6  # up to this energy, A^T A keeps the digits that matter beside the noise
 _ROUNDING = 1e-14  # of a column's length, in a QR factor
 _MOST_ORDERED = 512  # columns; past this the order costs more than it adds to a limit
@@ -26,7 +26,7 @@ class LevelGains:
     def __init__(
         self, gain: Array, levels: Levels, is_orthogonal: bool, table_work: float = math.inf
     ) -> None:
-        self.table_work = min(table_work, _MOST_TABLE_WORK if is_orthogonal else _QUICK_TABLE_WORK)
+        self.table_work = min(table_work, MOST_TABLE_WORK if is_orthogonal else _QUICK_TABLE_WORK)
         """The most that one table of a level alone may take."""
         self.gain, self.levels, self.is_orthogonal = gain, levels, is_orthogonal
         self.gram = gain.mT @ gain

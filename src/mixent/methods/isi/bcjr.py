@@ -8,6 +8,7 @@ gives a bound from each side, and the two meet as fast as the filter forgets.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -106,13 +107,14 @@ class _FullSampler(SequenceSampler):
             trellis.check_size(part)
         self.warm_up = _LEAST_WARM_UP + 3 * sequence.filters[0].memory
         scored = (_WARM_UPS - 1) * self.warm_up
-        super().__init__(sequence, settings, lambda part: information_event(part, settings, scored))
+        step = sum(trellis.branches(part) + trellis.STEP_WORK for part in sequence.filters)
+        work = step * _WARM_UPS * self.warm_up
+        super().__init__(sequence, settings, partial(information_event, length=scored), work)
         self.controls = [GaussianControl(part, self.warm_up) for part in self.filters]
         self.means = [trellis.branch_means(part) for part in self.filters]
-        step = sum(trellis.branches(part) + trellis.STEP_WORK for part in self.filters)
         # An effort doubles the block. With `samples`, the caller has set the work, so there is one.
         efforts = 1 if settings.samples else _EFFORTS
-        self.costs = step * _WARM_UPS * self.warm_up * 2.0 ** np.arange(efforts)[None]
+        self.costs = work * 2.0 ** np.arange(efforts)[None]
         self.footprint = BLOCK_DOUBLES * _WARM_UPS * self.warm_up
         self.footprint += max(map(trellis.states_of, self.filters))
 

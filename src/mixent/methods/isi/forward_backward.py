@@ -26,10 +26,10 @@ from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.filters import Filter, FilterSet
 
-_LEAST_MARGIN = 12  # symbols at each end that are not scored, beside twice the memory
+_MOST_ADDED = 12  # to twice the memory, in the symbols at each end that are at first not scored
 _MARGINS = 5  # in one block
 _PASSES = 4  # forward and backward, twice
-_EFFORTS = 7  # each doubles the block
+_EFFORTS = 8  # each doubles the block
 _USUAL_MASSES, _MOST_MASSES = 2**23, 2**26  # states times the length of a block
 _RING_DOUBLES = 2**24  # of the forward masses that are kept at once
 _MOST_COMPARED = 2**16  # branches among which equal ones are looked for
@@ -62,10 +62,13 @@ class ForwardBackward(SequenceSampler):
     merges_branches = True
 
     def __init__(self, sequence: FilterSet, settings: Settings, quantity: Quantity) -> None:
-        super().__init__(sequence, settings, lambda part: np.ptp(filter_range(quantity, part)))
+        super().__init__(
+            sequence, settings, lambda part, _: np.ptp(filter_range(quantity, part)), 1
+        )
         least, most = sequence_range(quantity, sequence)
         self.sample_range, self.quantity = (least, most), quantity
-        self.margin = _LEAST_MARGIN + 2 * sequence.filters[0].memory
+        memory = sequence.filters[0].memory
+        self.margin = 2 * memory + min(4 * memory + 1, _MOST_ADDED)
         length, widest = _MARGINS * self.margin, max(self.filters, key=trellis.branches)
         trellis.check_size(widest)
         size = len(widest.alphabet.points)

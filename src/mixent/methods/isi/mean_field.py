@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -42,6 +43,7 @@ _CLEAR = 6.5  # noise deviations between points at which the matched filter make
 _BEYOND = 4.0  # how far log(1 + SNR) may rise past that, if the symbols are still not known
 _FAINTEST = 1e-9  # SNR of a first look; a larger one only raises the upper bound
 _KNOWN = 2.0  # times tol: the entropy per symbol that is left to the symbols' own posteriors
+_BELOW_AIM = 5  # a tol that is this many times below what can be reached is not worth more steps
 _MOST_LEFT = 0.02  # of the entropy; with more, those posteriors would be far from independent
 
 
@@ -96,10 +98,11 @@ class _StepSampler(SequenceSampler):
     advice = RAISE_WORK_OR_TOL
 
     def __init__(self, sequence: FilterSet, settings: Settings) -> None:
-        self.length, self.step, work = _sizes(sequence, settings)
-        super().__init__(sequence, settings, lambda p: information_event(p, settings, self.length))
-        self.known = _KNOWN * settings.tol
-        self.costs = np.array([[work]])
+        self.length, self.step, work, aim = _sizes(sequence, settings)
+        size_of = partial(information_event, length=self.length)
+        super().__init__(sequence, settings, size_of, _AXIS_WORK * self.length)
+        self.known = _KNOWN * max(settings.tol, aim / _BELOW_AIM)
+        self.costs = np.array([[work * (1 + _BEYOND / min(map(_rise, self.filters)))]])
         self.footprint = BLOCK_DOUBLES * self.length
 
     def block(self, number: int, keys: Array, effort: int) -> Samples:
@@ -126,8 +129,8 @@ class _StepSampler(SequenceSampler):
         return below + left * (level < wanted), unknown, block.looks
 
 
-def _sizes(sequence: FilterSet, settings: Settings) -> tuple[int, float, float]:
-    """The length of a block, the size of a step, and about the work of a block.
+def _sizes(sequence: FilterSet, settings: Settings) -> tuple[int, float, float, float]:
+    """The length of a block, the size of a step, about its work, and what the edge may cost.
 
     The edge costs `edge / length` of the interval, and the steps `error * step`. Where `tol` takes
     too much work, the two give way equally.
@@ -141,7 +144,7 @@ def _sizes(sequence: FilterSet, settings: Settings) -> tuple[int, float, float]:
     length = 1 << round(math.log2(np.clip(edge / aim, least, _LONGEST)))
     affordable = work * length * _BLOCKS / settings.budget
     step = float(np.clip(max(share / error, affordable), _FINEST, _COARSEST))
-    return length, step, work * length / step
+    return length, step, work * length / step, aim
 
 
 def _wrapped(part: Filter) -> float:

@@ -1,15 +1,18 @@
 """A channel with memory at one SNR, as a problem."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from mixent.base.advice import AN_ISI_CHANNEL, WRITE_AS_MATRIX, Advice
 from mixent.base.arrays import Array
+from mixent.base.caching import cached_property
+from mixent.kernels.layout import CALL_WORK
 from mixent.methods.method import Method, Prepared
 from mixent.methods.problem import FixedProblem
 from mixent.metrics.information import INFORMATION
+from mixent.metrics.scalar.table import panel_work
 from mixent.search.batch import Batch
 from mixent.search.filters import FilterSet
 
@@ -34,6 +37,18 @@ class SequenceProblem(FixedProblem):
     @property
     def example(self) -> Batch:
         return self.sequence.peak
+
+    @cached_property
+    def limits_work(self) -> float:
+        """That of their tables, at the filters' powers, if it takes noticeable time."""
+        integrands = {INFORMATION.integrand, self.quantity.metric.integrand} - {None}
+        work = sum(
+            panel_work(alphabet, cast(int, integrand), part.power * np.array(part.powers))
+            for part in self.sequence.filters
+            for alphabet in part.levels("split").alphabets
+            for integrand in integrands
+        )
+        return float(work) if work > CALL_WORK else 0.0
 
     def _rows(self, chosen: Array) -> Self:
         return self

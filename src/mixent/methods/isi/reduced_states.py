@@ -1,5 +1,7 @@
 """An upper bound on the information rate, from the forward recursion on the heaviest states."""
 
+from functools import partial
+
 import numpy as np
 
 from mixent import kernels
@@ -39,7 +41,8 @@ class ReducedStates(SequenceSampler):
         self.states = states
         step = sum(self._step(part) for part in sequence.filters)
         self.length = block_length(sequence.edge, settings, settings.budget / _LEAST_BLOCKS / step)
-        super().__init__(sequence, settings, lambda p: information_event(p, settings, self.length))
+        size_of = partial(information_event, length=self.length)
+        super().__init__(sequence, settings, size_of, step * self.length)
         self.controls = [GaussianControl(part, _WHITENER) for part in self.filters]
         self.floor = INFORMATION.sequence_limits(sequence)[0] / sum(p.copies for p in self.filters)
         self.costs = np.array([[float(step * self.length)]])

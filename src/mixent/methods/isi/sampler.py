@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,16 +28,27 @@ class SequenceSampler(Sampler):
     """Adds up the values of a channel's independent filters, per symbol."""
 
     def __init__(
-        self, sequence: FilterSet, settings: Settings, size_of: Callable[[Filter], float]
+        self,
+        sequence: FilterSet,
+        settings: Settings,
+        size_of: Callable[[Filter, Settings], float],
+        least_work: float,
     ) -> None:
-        """`size_of(part)` is the most by which a rare event moves one filter's sample."""
+        """`size_of` gives the most by which a rare event moves one filter's sample.
+
+        It is told how many blocks of `least_work` the budget pays for. Events too rare for that
+        many would widen the interval where `tol` is out of reach.
+        """
         if settings.noises_per_input > 1:
             raise InputError(
                 "The noise is drawn once per sequence. Drop " + option("noises_per_input") + "."
             )
         self.filters = sequence.filters
+        in_blocks = replace(settings, max_nodes=math.ceil(settings.budget / least_work))
         # Copies share one sample, and so its events. Other filters have their own.
-        self.rare_event_size = np.array([max(p.copies * size_of(p) for p in self.filters)])
+        self.rare_event_size = np.array(
+            [max(p.copies * size_of(p, in_blocks) for p in self.filters)]
+        )
 
     @abstractmethod
     def block(self, number: int, keys: Array, effort: int) -> Samples:

@@ -5,6 +5,8 @@ the rate, and at most the rate plus the filter's edge over the block's length. W
 for long blocks, three runs on a short one bound the rate with no such term.
 """
 
+import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,7 @@ from mixent.methods.sandwich.runs import run_both, run_one, search_cost, survivo
 from mixent.metrics.information import INFORMATION
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
-from mixent.search.banded_tree import BandedTree, banded_tree, longest_block
+from mixent.search.banded_tree import BandedTree, banded_tree, factoring_work, longest_block
 from mixent.search.filters import Filter, FilterSet
 
 _LOUDEST = 1e5  # past this gain, rounding would show in the factor of A^T A + I
@@ -38,7 +40,7 @@ _ROUNDING = 1e-12  # nats per symbol
 _BLOCK_WORK = 2e8  # the most for one block, which is one call of the kernel
 _MOST_BLOCK_WORK = 10 * _BLOCK_WORK  # where K or the constellation leaves no choice
 _LEAST_BLOCKS = 200  # that the work limit must pay for, at the usual K
-_USUAL_K = 64
+_USUAL_K, _USUAL_GAP = 64, 0.004  # and about the nats per symbol that it leaves on a hard filter
 _FIXED_EFFORTS = 5
 _COLUMN_WORK, _ENTRY_WORK = 30, 0.25  # to draw a column, and for each entry of L in it
 _SHORTER = 6  # times, for a block that pays for no edge
@@ -58,19 +60,36 @@ class SequenceSearch(Path[SequenceProblem]):
     def cost(self, problem: SequenceProblem) -> float:
         return SYMBOLS * SEARCH_WORK
 
+    def set_up_work(self, problem: SequenceProblem) -> float:
+        length, head = _lengths(problem)
+        symbols = length + head * (_HEADS + _UNSEARCHED + 1)
+        return sum(factoring_work(part, symbols) for part in problem.sequence.filters)
+
     def prepare(self, problem: SequenceProblem) -> Prepared:
-        sequence, settings, k = problem.sequence, problem.settings, problem.method_as(Sandwich).k
-        step = sum(_step_work(part, k or _USUAL_K) for part in sequence.filters)
-        by_memory = min(map(longest_block, sequence.filters))
-        most = min(min(settings.budget / _LEAST_BLOCKS, _BLOCK_WORK) / step, by_memory)
-        edge = sum(part.copies * part.edge_of(int(most)) for part in sequence.filters)
-        length = block_length(edge, settings, most)
-        short = block_length(edge / _SHORTER, settings, most)
-        head = max(short // _HEADS, _MEMORIES_IN_HEAD * sequence.filters[0].memory)
-        is_shorter = 2 * _HEADS * head <= block_length(edge, settings, np.inf)
-        if is_shorter and (_HEADS + _UNSEARCHED) * head <= by_memory and _HEADS * head <= length:
-            return ShortBlocks(sequence, settings, k, head)
-        return LoneBlocks(sequence, settings, k, length)
+        given = problem.sequence, problem.settings, problem.method_as(Sandwich).k
+        length, head = _lengths(problem)
+        return ShortBlocks(*given, head) if head else LoneBlocks(*given, length)
+
+
+def _lengths(problem: SequenceProblem) -> tuple[int, int]:
+    """Of a block, and of its head if it has one."""
+    filters, settings, k = problem.sequence.filters, problem.settings, problem.method_as(Sandwich).k
+    step = sum(_step_work(part, k or _USUAL_K) for part in filters)
+    by_memory = min(map(longest_block, filters))
+    most = min(min(settings.budget / _LEAST_BLOCKS, _BLOCK_WORK) / step, by_memory)
+    edge = sum(part.copies * part.edge_of(int(most)) for part in filters)
+    # Beyond the length at which its ends cost as much as its pruning, K is the better buy.
+    balance = settings.budget / (_LEAST_BLOCKS * step * _USUAL_GAP)
+    is_free = not (k or settings.samples)
+    length, short = (
+        block_length(ends, settings, min(most, math.sqrt(ends * balance)) if is_free else most)
+        for ends in (edge, edge / _SHORTER)
+    )
+    head = max(short // _HEADS, _MEMORIES_IN_HEAD * filters[0].memory)
+    is_short = _HEADS * head <= min(length, block_length(edge, settings, np.inf) / 2)
+    if is_short and (_HEADS + _UNSEARCHED) * head <= by_memory:
+        return _HEADS * head, head
+    return length, 0
 
 
 def shares_look_ahead(problem: SequenceProblem) -> tuple[bool, str]:
@@ -92,7 +111,8 @@ class _Bounds(NamedTuple):
 class LoneBlocks(SequenceSampler):
     def __init__(self, sequence: FilterSet, settings: Settings, k: int | None, length: int) -> None:
         self.length = length
-        super().__init__(sequence, settings, lambda p: information_event(p, settings, self.length))
+        size_of = partial(information_event, length=length)
+        super().__init__(sequence, settings, size_of, length * (LEVEL_WORK + _COLUMN_WORK))
         self.damping = [_LOUDEST / max(p.loudest_echo, _LOUDEST) for p in self.filters]
         self.damped = [p.scaled(x) for p, x in zip(self.filters, self.damping, strict=True)]
         self.search = [banded_tree(part, self.length) for part in self.damped]

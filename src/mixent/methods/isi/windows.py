@@ -37,7 +37,7 @@ _FIRST_MARGIN = 4.0  # symbols at each end that are not scored, with one survivo
 _MARGIN_GROWTH = 0.25  # the margin grows as this power of K, which balances the two gaps
 _MOST_MARGIN = 64
 _MARGINS = 3  # in one window
-_MOST_K = 2**14
+_LEAST_K, _MOST_K = 8, 2**14
 _RUNS = 4  # both runs, on both trees
 _SYMBOL_WORK = 40  # to draw and filter one real number of the block around the window
 _CLEAR = 16.0  # noise deviations between points after ideal feedback; more changes no loss
@@ -68,10 +68,14 @@ class WindowSandwich(SequenceSampler):
     def __init__(
         self, sequence: FilterSet, settings: Settings, quantity: Quantity, k: int | None
     ) -> None:
-        def size_of(part: Filter) -> float:
+        def size_of(part: Filter, settings: Settings) -> float:
             return quantity.symbol_event_size(part.flat(np.ones(1)), settings)
 
-        super().__init__(sequence, settings, size_of)
+        shortest = (
+            block_levels(part, _MARGINS * _margin(k or _LEAST_K)) for part in sequence.filters
+        )
+        least_work = sum(search_cost(levels, k or _LEAST_K) for levels in shortest) * _RUNS
+        super().__init__(sequence, settings, size_of, least_work)
         least, most = sequence_range(quantity, sequence)  # of which a wrong guess passes one end
         rises, self.quantity = quantity.rises_with_snr, quantity
         self.sample_range = (least - np.inf, most) if rises else (least, most + np.inf)

@@ -13,6 +13,7 @@ from numpy.polynomial import chebyshev
 from mixent.base.arrays import Array
 from mixent.metrics.scalar.integral import STEPS, integral_work, integrate
 from mixent.search.alphabets import Alphabet
+from mixent.search.level_gains import MOST_TABLE_WORK
 
 _PANEL = 2.0  # in log(SNR), or 8.7 dB
 _NODES = chebyshev.chebpts1(18)  # which give about nine digits
@@ -30,6 +31,15 @@ def table_work(alphabet: Alphabet, integrand: int) -> float:
     saturated = (_CLEAR / max(alphabet.least_distance, _CLOSEST)) ** 2
     panels = np.arange(math.log(_LEAST_SNR), math.log(saturated) + _PANEL, _PANEL)
     return len(_NODES) * float(integral_work(alphabet, integrand, np.exp(panels)).sum())
+
+
+def panel_work(alphabet: Alphabet, integrand: int, snr: Array) -> float:
+    """Of the panels that hold these SNRs, or 0 where the table would never be built."""
+    if table_work(alphabet, integrand) >= MOST_TABLE_WORK:
+        return 0.0
+    panels = np.unique(np.log(snr[(snr > _LEAST_SNR) & (snr < _MOST_SNR)]) // _PANEL)
+    middles = np.exp(_PANEL * (panels + 0.5))
+    return len(_NODES) * float(integral_work(alphabet, integrand, middles).sum())
 
 
 def tabulated(
