@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from mixent.kernels import moments as moments
     from mixent.kernels import nearest as nearest
     from mixent.kernels import neighbours as neighbours
-    from mixent.kernels import one_run as one_run
     from mixent.kernels import ordering as ordering
     from mixent.kernels import partition as partition
     from mixent.kernels import posterior_means as posterior_means

@@ -53,13 +53,14 @@ def run(
     tables: Tables,
     targets: Targets,
     keys: Array,
+    sides: tuple[int, int],
     order: Array,
     beam: Beam,
     pruning: Pruning,
     smoothing: Smoothing | None,
     out: Outputs,
 ) -> None:
-    """Both runs for each target. `order`, (samples, levels), says where marginals go.
+    """The runs in the range `sides`. `order`, (samples, levels), says where marginals go.
 
     The conditional run tries the free run's uniform first, and draws again only if that loses
     the sent leaf. If it never has to, the two runs are one, and the second is skipped. But where
@@ -72,7 +73,7 @@ def run(
         first = column = 0
         while first < len(tree.kind):
             end = steps.part_end(trees.starts_part[index], first)
-            for side in range(2):
+            for side in range(sides[0], sides[1]):
                 root = steps.start(tree, beam, first, column)
                 key = word(keys[sample], PRUNING - 1) if side and runs_traced == 2 else keys[sample]
                 found = search(

@@ -28,7 +28,7 @@ from mixent.methods.isi.sampler import (
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path
 from mixent.methods.sandwich.method import Sandwich
-from mixent.methods.sandwich.runs import run_both, run_one, search_cost, survivor_counts
+from mixent.methods.sandwich.runs import CONDITIONAL, FREE, run_both, search_cost, survivor_counts
 from mixent.metrics.information import INFORMATION
 from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
@@ -175,18 +175,21 @@ class ShortBlocks(LoneBlocks):
         symbols = draw_levels(blind.whole, keys)
         noise = draw_noise(self.damped[number], keys, blind.outputs)
 
-        def run(search: BandedTree, is_conditional: bool) -> tuple[Array, Array, Array, Array]:
+        def run(search: BandedTree, sides: tuple[int, int]) -> Array:
             targets, sent = search.from_draws(symbols, noise)
             given = search.trees, search.levels, targets, keys
-            log_sum, nodes = run_one(*given, k, search.reach, is_conditional)
-            return sent.gaussian_density - log_sum, sent.gaussian_density, sent.log_prior, nodes
+            runs, gaussian = (
+                run_both(*given, k, reach=search.reach, sides=sides),
+                sent.gaussian_density,
+            )
+            information = gaussian - (runs.free if sides == FREE else runs.conditional)
+            return np.array([information, gaussian, sent.log_prior, runs.nodes, runs.work])
 
-        below, lone = np.array(run(blind, True)), np.array(run(self.search[number], False))
-        head = np.array(run(self.heads[number], True))
-        lower, first, log_prior, _ = below / length
-        upper, second, _, _ = (lone - head) / (length - length // _HEADS)
-        nodes = below[3] + lone[3] + head[3]
-        work = nodes + LEVEL_WORK * len(blind.levels) * (2 + 1 / _HEADS)
+        below, lone = run(blind, CONDITIONAL), run(self.search[number], FREE)
+        head = run(self.heads[number], CONDITIONAL)
+        lower, first, log_prior = below[:3] / length
+        upper, second = (lone - head)[:2] / (length - length // _HEADS)
+        nodes, work = (below + lone + head)[3:]
         return _Bounds(lower, upper, [first, second], log_prior, nodes / length), work
 
 

@@ -19,6 +19,8 @@ from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path
 from mixent.methods.sandwich.method import Sandwich
 from mixent.methods.sandwich.runs import (
+    CONDITIONAL,
+    FREE,
     SMOOTHING_WORK,
     Marginals,
     run_both,
@@ -38,7 +40,7 @@ _MARGIN_GROWTH = 0.25  # the margin grows as this power of K, which balances the
 _MOST_MARGIN = 64
 _MARGINS = 3  # in one window
 _LEAST_K, _MOST_K = 8, 2**14
-_RUNS = 4  # both runs, on both trees
+_RUNS = 2  # one on each tree
 _SYMBOL_WORK = 40  # to draw and filter one real number of the block around the window
 _CLEAR = 16.0  # noise deviations between points after ideal feedback; more changes no loss
 _LOUDEST = 1e4  # past this gain, rounding would show in the window's factors
@@ -115,8 +117,8 @@ class WindowSandwich(SequenceSampler):
         order = np.tile(np.arange(len(levels)), (len(keys), 1))
         wanted: Marginals = "smoothed" if self.quantity.takes_smoothed_marginals else "both"
         told, blind = (
-            run_both(trees, levels, targets, keys, k, order, marginals=wanted)
-            for trees, targets in searches
+            run_both(trees, levels, targets, keys, k, order, marginals=wanted, sides=sides)
+            for (trees, targets), sides in zip(searches, (CONDITIONAL, FREE), strict=True)
         )
         scored = slice(margin * len(one), -margin * len(one))
         shape = -1, len(one), told.marginals.shape[-1]

@@ -29,6 +29,7 @@ both         those of the free run too, which is then independent of the other g
 smoothed     like both, with each leaf's symbol replaced by its law given the leaf's other levels
 """
 
+BOTH, CONDITIONAL, FREE = (0, 2), (0, 1), (1, 2)
 SMOOTHING_WORK = 0.4  # for each node, beside the search's own 1
 _FIRST_K = 8  # one vector of survivors costs no more than fewer would
 # On a small tree, a level's fixed cost is that of this many children, and a larger K halves the
@@ -80,10 +81,12 @@ def run_both(
     share: float = _LEAST_SHARE,
     marginals: Marginals | None = "both",
     tables: Tables | None = None,
+    sides: tuple[int, int] = BOTH,
 ) -> Runs:
     """Search with K survivors. Given each sample's level `order`, also find the `marginals`.
 
-    `tables` stand in for the levels' own, where the trees have other kinds.
+    `tables` stand in for the levels' own, where the trees have other kinds. Bounds whose
+    two runs search different trees choose one with `sides`, and must not read the other's fields.
     """
     count, depth = targets.origin.shape
     beam = make_beam(k, levels.tables, reach or levels.columns)
@@ -105,29 +108,13 @@ def run_both(
     tables = tables or levels.tables
     places = np.zeros((0, 0), np.int64) if order is None else np.ascontiguousarray(order)
     smoothing = _smoothing_memory(levels) if is_smoothed else None
-    kernels.sandwich.run(trees, tables, targets, keys, places, beam, pruning, smoothing, out)
+    sides = BOTH if is_whole else sides
+    kernels.sandwich.run(trees, tables, targets, keys, sides, places, beam, pruning, smoothing, out)
     if traced < 2:
         laws = np.broadcast_to(laws if traced else 0.0, (count, 2, *laws.shape[2:]))
     work = out.nodes * (1 + SMOOTHING_WORK * is_smoothed) + LEVEL_WORK * out.levels
     hedge = _HEDGE * np.minimum(out.thinned, 1 / k)
     return Runs(out.log_sum[0], out.log_sum[1], out.mean_score, out.nodes, work, laws, hedge)
-
-
-def run_one(
-    trees: Trees,
-    levels: Levels,
-    targets: Targets,
-    keys: Array,
-    k: int,
-    reach: int,
-    is_conditional: bool,
-) -> Array:
-    """log Z and the nodes of one run alone, (2, samples), on trees that are one part."""
-    beam, out = make_beam(k, levels.tables, reach), np.empty((2, len(keys)))
-    memory = aligned_zeros(2 * beam.capacity), np.empty((0, 0)), np.zeros(0, np.int64)
-    pruning = kernels.sandwich.Pruning(k, _LEAST_SHARE / k, *memory)
-    kernels.one_run.run(trees, levels.tables, targets, keys, beam, pruning, is_conditional, out)
-    return out
 
 
 def _smoothing_memory(levels: Levels) -> "kernels.marginals.Smoothing":
