@@ -148,11 +148,18 @@ def false_alarms(count=500):
     return alarms / count
 
 
+def widths(lower, upper, value):
+    """The mean half-width, and its excess: its ratio to 1.96 standard deviations of the values."""
+    half_width = np.mean(upper - lower) / 2
+    return half_width, half_width / (1.96 * value.std())
+
+
 def coverage_with_options(runs=RUNS):
-    """Returns, for each case, the share of intervals that held and of those above the truth."""
+    """Returns, for each case, the shares that held and that lay above the truth, and the excess."""
     heading(
         f"The GMI with each option and fault, in {runs} recordings of 4,000 symbols",
-        *("Case", "True GMI", "Mean rate", "Held", "Lower end above the truth", "Half-width"),
+        *("Case", "True GMI", "Mean rate", "Held", "Lower end above the truth"),
+        *("Half-width", "Over the least possible"),
     )
     shares = {}
     for name, (make, demapper, truth, reachable) in option_cases().items():
@@ -162,19 +169,19 @@ def coverage_with_options(runs=RUNS):
             rates.append((rate.lower, rate.upper, rate.value, rate.raw["fitting_cost"]))
         lower, upper, value, cost = np.array(rates).T
         target = (reachable or truth) - cost
-        shares[name] = np.mean((lower <= target) & (target <= upper)), np.mean(lower > truth)
-        cells = (f"{share:.1%}" for share in shares[name])
-        row(
-            name, f"{truth:.3f}", f"{value.mean():.3f}", *cells, f"{np.mean(upper - lower) / 2:.3f}"
-        )
+        held, too_high = np.mean((lower <= target) & (target <= upper)), np.mean(lower > truth)
+        half_width, excess = widths(lower, upper, value)
+        shares[name] = held, too_high, excess
+        cells = f"{held:.1%}", f"{too_high:.1%}", f"{half_width:.3f}", f"{excess:.1f}x"
+        row(name, f"{truth:.3f}", f"{value.mean():.3f}", *cells)
     return shares
 
 
 def coverage_of_errors(runs=RUNS):
-    """Returns, for each case, the share of intervals that held."""
+    """Returns, for each case, the share of intervals that held, and their excess."""
     heading(
         f"Counted errors of QPSK, in {runs} recordings of 20,000 symbols",
-        *("Noise", "Rate", "True", "Mean count", "Held", "Half-width"),
+        *("Noise", "Rate", "True", "Mean count", "Held", "Half-width", "Over the least possible"),
     )
     shares = {}
     for name, (make, *truths) in error_cases().items():
@@ -185,9 +192,11 @@ def coverage_of_errors(runs=RUNS):
             rates.append([(rate.lower, rate.upper, rate.value) for rate in each])
         kinds = zip(("BER", "SER"), truths, np.transpose(rates, (1, 2, 0)), strict=True)
         for kind, truth, (lower, upper, value) in kinds:
-            held = shares[name, kind] = np.mean((lower <= truth) & (truth <= upper))
-            width = f"{np.mean(upper - lower) / 2:.1e}"
-            row(name, kind, f"{truth:.2e}", f"{value.mean():.2e}", f"{held:.1%}", width)
+            held = np.mean((lower <= truth) & (truth <= upper))
+            half_width, excess = widths(lower, upper, value)
+            shares[name, kind] = held, excess
+            cells = f"{held:.1%}", f"{half_width:.1e}", f"{excess:.1f}x"
+            row(name, kind, f"{truth:.2e}", f"{value.mean():.2e}", *cells)
     return shares
 
 
@@ -196,6 +205,7 @@ def main():
     false_alarms()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
+        warnings.simplefilter("ignore", mx.ConvergenceWarning)
         coverage()
         coverage_with_options()
         coverage_of_errors()

@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -80,3 +82,85 @@ def test_saving_and_plotting(run, tmp_path, flags):
 )
 def test_bad_input(run, flags, message):
     assert message in run(f"rate {flags}", status=2).stderr
+
+
+CAPTURES = Path(__file__).parents[1] / "files" / "data" / "captures"
+
+
+@pytest.fixture
+def captures(_files):
+    """The rate of the 600 symbols of 16-QAM at 12 dB that most of these files hold."""
+    shutil.copytree(CAPTURES, ".", dirs_exist_ok=True)
+    sent, received = (np.fromfile(f"{name}.cf32", np.complex64) for name in ("tx", "rx"))
+    expected = mx.achievable_rate(mx.Recording(sent, received, "qam16"), "gmi")
+    assert expected.lower < 3.58 < expected.upper < expected.lower + 0.25
+    return expected.value
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        "--sent tx.cf32 --received rx.cf32 -c qam16",
+        "--sent tx.sigmf-meta --received rx.sigmf-meta -c qam16",
+        "iq_columns.mat --sent tx --received rx -c qam16",
+        "indices.mat --indices k --received rx -c indices.mat:var=C,labels=L",
+        "ofdm_grid.npz --sent tx --received rx -c qam16",
+        "records.json --sent tx --received rx -c qam16",
+    ],
+)
+def test_files_as_they_come_from_the_lab(results, captures, arrays):
+    (row,) = results(f"rate {arrays} --metric gmi")
+    assert row["value"] == pytest.approx(captures, abs=0.001)
+
+
+@pytest.mark.parametrize("suffix", ["jsonl", "parquet", "feather"])
+def test_other_tables_of_records(results, captures, suffix):
+    records, name = json.loads(Path("records.json").read_text()), f"records.{suffix}"
+    if suffix == "jsonl":
+        Path(name).write_text("\n".join(map(json.dumps, records)))
+    else:
+        table = pytest.importorskip("pyarrow").Table.from_pylist(records)
+        module = pytest.importorskip(f"pyarrow.{suffix}")
+        (module.write_table if suffix == "parquet" else module.write_feather)(table, name)
+    (row,) = results(f"rate {name} --sent tx --received rx -c qam16 --metric gmi")
+    assert row["value"] == pytest.approx(captures, abs=0.001)
+    assert mx.load_recorded(name, "rx") == pytest.approx(mx.load_recorded("rx.cf32"), abs=1e-4)
+
+
+@pytest.mark.usefixtures("captures")
+@pytest.mark.parametrize(
+    "arrays", ["saturated_llrs.csv --bits bit --llrs llr", "--bits bits.txt --llrs llrs.txt"]
+)
+def test_infinite_llrs_and_a_string_of_bits(results, arrays):
+    (row,) = results(f"rate {arrays}")
+    assert row["value"] == pytest.approx(0.67, abs=0.015)
+
+
+def test_the_flags_that_prepare_a_recording(run, results):
+    sent, received = (own[:, 0] for own in record(mx.Channel(1, "qam16"), 12, 2000, 4))
+    gains = np.exp(np.random.default_rng(5).normal(0, 0.2, 2030))
+    raw, mask = gains * np.r_[np.zeros(30), received], np.arange(2000) >= 100
+    raw[1500:] *= 1j
+    np.savez("raw.npz", tx=sent, rx=raw, h=gains, data=mask)
+    line = "rate raw.npz --sent tx --received rx -c qam16 --align"
+    assert "cycle slip" in (shown := run(line + " --plot raw.svg").stderr)
+    assert "use --undo-slips" in shown
+    assert "Slipped" in Path("raw.svg").read_text()
+    for flags, options, demapper in [
+        ("--rows data --H h", {"rows": mask, "H": gains}, "linear"),
+        ("--rows 101:end --demapper per_point", {"rows": slice(100, None)}, "per_point"),
+    ]:
+        recording = mx.Recording(sent, raw, "qam16", align=True, undo_slips=True, **options)
+        (row,) = results(f"{line} --undo-slips {flags}")
+        assert row["value"] == pytest.approx(mx.achievable_rate(recording, demapper=demapper).value)
+
+
+@pytest.mark.parametrize(
+    ("metric", "count"), [("ber", mx.bit_error_rate), ("ser", mx.symbol_error_rate)]
+)
+def test_counted_errors(results, metric, count):
+    expected = count(mx.Recording(SENT, RECEIVED, "qam16"), rtol=0.5)
+    (row,) = results(f"rate lab.mat --sent tx --received rx -c qam16 --metric {metric} --rtol 0.5")
+    assert [row["value"], row["upper"], row["errors"]] == pytest.approx(
+        [expected.value, expected.upper, expected.raw["errors"]]
+    )

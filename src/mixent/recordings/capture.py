@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.models.channel import Channel
 from mixent.models.fading_channel import FadingChannel
@@ -88,12 +90,17 @@ class Capture:
             main if isinstance(main, RecordedSymbols) and main.streams == whole.streams else whole
         )
 
+    def fitted(self, matrices: int) -> tuple[Array, dict[str, Any], float]:
+        """As `normalised`, for the good rows. A known H is a stack of about so many `matrices`."""
+        good = self.good
+        H, noise, snr_db = normalised(good.whole_fit, good.whole)
+        if good.H is not None:
+            H = H @ take(good.H, spread_over(range(len(good)), matrices))
+        return H, noise, snr_db
+
     @cached_property
     def model(self) -> tuple[Channel | FadingChannel, float]:
         """The channel and the SNR in dB that fit the good rows."""
-        good = self.good
-        H, noise, snr_db = normalised(good.whole_fit, good.whole)
-        if good.H is None:
-            return Channel(H, good.constellations, **noise), snr_db
-        stack = H @ take(good.H, spread_over(range(len(good)), _MOST_MATRICES))
-        return FadingChannel(stack, good.constellations, **noise), snr_db
+        H, noise, snr_db = self.fitted(_MOST_MATRICES)
+        kind = Channel if H.ndim == 2 else FadingChannel
+        return kind(H, self.good.constellations, **noise), snr_db

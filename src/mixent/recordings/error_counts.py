@@ -16,7 +16,7 @@ from mixent.recordings.demappers.receiver import Receiver
 from mixent.recordings.demappers.training import DEMAPPERS
 from mixent.recordings.pieces import Piece, Recorded, with_one_receiver
 from mixent.recordings.questions import check_question
-from mixent.recordings.scoring import Scored, Scorer, burst_sizes
+from mixent.recordings.scoring import Scored, Scorer, burst_margins
 from mixent.results.estimate import Estimate
 from mixent.sampling.settings import Settings
 
@@ -75,8 +75,6 @@ def _margins(
     pieces: list[Piece], scored: list[Scored], confidence: float
 ) -> tuple[float, float, float]:
     """How far the true rate may lie below and above the count, and the standard error."""
-    from scipy.special import ndtri
-
     means, margins, stderrs = np.zeros((3, len(pieces)))
     for index, (sums, terms, _) in enumerate(scored):
         # An error that was not seen is as large as those that were, and as long as a burst.
@@ -84,12 +82,11 @@ def _margins(
         margin, stderr = sums.margins(sums.memory * size, confidence)
         means[index], margins[index], stderrs[index] = sums.means[0], margin[0], stderr[0]
     sizes = np.array([len(piece.rows) for piece in pieces])
-    bursts, quantile = burst_sizes(pieces, means, sizes.sum()), ndtri((1 + confidence) / 2)
     plain, stderr = np.linalg.norm([margins, stderrs] * sizes / sizes.sum(), axis=1)
-    # Wilson's margin for the number of bursts, since a few are skewed upwards.
-    spread, shift = np.linalg.norm(bursts), quantile**2 * bursts.max(initial=0) / 2
-    below, above = np.hypot(plain, [quantile * spread, shift + np.hypot(shift, quantile * spread)])
-    return float(below), float(above), float(np.hypot(stderr, spread))
+    below, above, stderr = np.hypot(
+        [plain, plain, stderr], burst_margins(pieces, means, confidence)
+    )
+    return float(below), float(above), float(stderr)
 
 
 def _judge(value: float, lower: float, upper: float, errors: float, settings: Settings) -> bool:
@@ -102,6 +99,6 @@ def _judge(value: float, lower: float, upper: float, errors: float, settings: Se
         f"error{'s' * (errors != 1)}, which put the rate between {lower:.2g} and {upper:.2g}. "
         "Only a longer recording narrows that.",
         ConvergenceWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
     return False

@@ -13,10 +13,9 @@ from mixent.models.channel import Channel, batch_of, stack_of
 from mixent.recordings.bits import RecordedBits
 from mixent.recordings.capture import Capture
 from mixent.recordings.demappers.receiver import Receiver, fitting_cost
-from mixent.recordings.fit import normalised
 from mixent.recordings.pieces import Piece, Recorded
-from mixent.recordings.rows import listed, spread_over, take
-from mixent.recordings.scoring import Scorer, burst_sizes
+from mixent.recordings.rows import listed
+from mixent.recordings.scoring import Scorer, burst_margins
 from mixent.recordings.time_series import SeriesSums
 
 _BIT_ERROR_SIZE = 4.0  # nats that an unseen error of given LLRs may cost, as for a channel's GMI
@@ -55,8 +54,6 @@ def recorded_rate(
     job: Job, capture: Capture, by_bit: bool, demapper: str, *, of_loss: bool = False
 ) -> RecordedRate:
     """With `of_loss`, the interval leaves out the error of a measured entropy."""
-    from scipy.special import ndtri
-
     data, pieces = capture.data, capture.pieces
     scorer = Scorer(job, by_bit, demapper, len(data))
     size = _rare_event_size(capture, by_bit)
@@ -64,16 +61,15 @@ def recorded_rate(
     each[1:] = [own if own.rates[0] > 0 else _erased(data, by_bit) for own in each[1:]]
     shares = np.array([len(piece.rows) for piece in pieces]) / len(data)
     rates, margins, stderr, costs, nodes, losses = map(np.array, list(zip(*each, strict=True))[:-1])
-    bursts = np.linalg.norm(burst_sizes(pieces, rates[:, 0], len(data)))
-    quantile = ndtri((1 + job.request.settings.confidence) / 2)
-    margin = np.hypot(np.linalg.norm(shares[:, None] * margins, axis=0), quantile * bursts)
+    fewer, more, bursts = burst_margins(pieces, rates[:, 0], job.request.settings.confidence)
+    margin = np.linalg.norm(shares[:, None] * margins, axis=0)
     achieved, best_case = shares @ rates - capture.side_information
     receivers = [receiver for own in each for receiver in own.receivers]
     return RecordedRate(
         achieved=achieved,
         best_case=best_case,
-        lower=achieved - margin[0],
-        upper=(shares @ rates + margin).max(),
+        lower=achieved - np.hypot(margin[0], more),
+        upper=(shares @ rates + np.hypot(margin, fewer)).max(),
         stderr=float(np.hypot(np.linalg.norm(shares * stderr), bursts)),
         fitting_cost=shares @ costs + capture.side_information,
         scale=float(np.sqrt(np.prod([own.scale for own in each[0].receivers]))),
@@ -174,11 +170,8 @@ def _rare_event_size(capture: Capture, by_bit: bool) -> float:
     """That of the fitted channel. No bound holds for a link of unknown law."""
     if isinstance(capture.data, RecordedBits):
         return _BIT_ERROR_SIZE
-    good = capture.good
-    H, noise, snr_db = normalised(good.whole_fit, good.whole)
-    if good.H is not None:
-        H = H @ take(good.H, spread_over(range(len(good)), _MATRICES))
-    channel = Channel(H, good.constellations, **noise)
+    H, noise, snr_db = capture.fitted(_MATRICES)
+    channel = Channel(H, capture.good.constellations, **noise)
     stack = stack_of(channel)
     batch = batch_of(channel, stack, np.full(len(stack), snr_db))
     return float((BIT_RATE if by_bit else INFORMATION).rare_event_size(batch).max())

@@ -85,11 +85,16 @@ class Scorer:
         return total
 
 
-def burst_sizes(pieces: list[Piece], means: Array, count: int) -> Array:
-    """By how much each burst moves the mean over all `count` rows, given that of each piece.
+def burst_margins(pieces: list[Piece], means: Array, confidence: float) -> Array:
+    """How far fewer bursts could move the mean of all rows, how far more could, and the stderr.
 
-    Another recording would hold more or fewer, so each adds its square to the mean's variance.
+    `means` are those of each piece. Another recording would hold another number of bursts, so
+    each adds its square to the variance. A few may be too few by luck, hence Wilson's margin.
     """
-    steps = np.abs(means - means[0])
-    each = zip(pieces, steps / count, strict=True)
-    return np.concatenate([np.multiply(piece.bursts, step) for piece, step in each])
+    from scipy.special import ndtri
+
+    steps = np.abs(means - means[0]) / sum(len(piece.rows) for piece in pieces)
+    sizes = np.concatenate([np.multiply(p.bursts, s) for p, s in zip(pieces, steps, strict=True)])
+    quantile, stderr = ndtri((1 + confidence) / 2), np.linalg.norm(sizes)
+    shift = quantile**2 * sizes.max(initial=0) / 2
+    return np.array([quantile * stderr, shift + np.hypot(shift, quantile * stderr), stderr])

@@ -1,4 +1,4 @@
-"""`mixent rate`: the achievable rate of a recording."""
+"""`mixent rate`: the achievable rate or the error rate of a recording."""
 
 import os
 from dataclasses import dataclass, field, replace
@@ -8,8 +8,8 @@ import numpy as np
 import typer
 
 import mixent as mx
-from mixent.base.digits import rounded_text
-from mixent.base.tables import ESTIMATE_COLUMNS
+from mixent.base.digits import exponent_texts, rounded_text
+from mixent.base.tables import ESTIMATE_COLUMNS, PROBABILITY_COLUMNS
 from mixent.cli.flags.file import option
 from mixent.cli.flags.method import parse_method
 from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
@@ -27,8 +27,15 @@ from mixent.recordings.recording import capture_of
 from mixent.recordings.symbols import RecordedSymbols
 
 _PANEL = "Accuracy and work"
-_TITLES = {"mi": "Achievable rate{}", "gmi": "GMI{}", "ngmi": "NGMI{}, per label bit,"}
+_TITLES = {
+    "mi": "Achievable rate{}",
+    "gmi": "GMI{}",
+    "ngmi": "NGMI{}, per label bit,",
+    "ber": "Bit error rate{}",
+    "ser": "Symbol error rate{}",
+}
 _COLUMNS = {**ESTIMATE_COLUMNS, "snr_db": ".2f", "fitting_cost": ".1e"}
+_ERROR_COLUMNS = {**PROBABILITY_COLUMNS, "snr_db": ".2f", "errors": ".0f"}
 
 
 @dataclass(frozen=True)
@@ -52,11 +59,11 @@ def rate(
     *,
     recording: RecordingFlags,
     metric: Annotated[
-        Literal["mi", "gmi", "ngmi"] | None,
+        Literal["mi", "gmi", "ngmi", "ber", "ser"] | None,
         typer.Option(
             help="mi is the rate when whole symbols are decoded, and gmi when each bit is decoded "
-            "on its own. ngmi is the normalised GMI, which is at most 1. The default is mi for "
-            "symbols and gmi for LLRs."
+            "on its own. ngmi is the normalised GMI, which is at most 1. ber and ser count bit "
+            "and symbol errors. The default is mi for symbols and gmi for LLRs."
         ),
     ] = None,
     demapper: Annotated[
@@ -79,11 +86,11 @@ def rate(
     output: OutputFlags,
     plot: PlotFlag = None,
 ) -> None:
-    """Measure the achievable rate (MI, GMI or NGMI) of a recorded link.
+    """Measure the achievable rate (MI, GMI or NGMI) or the error rate of a recorded link.
 
     Give the sent and received symbols, or the sent bits and their log-likelihood ratios (LLRs). A
-    receiver is fitted to one half of the recording and scored on the other, so the result is a
-    lower bound on what the link can carry. The columns lower and upper are an interval for it.
+    receiver is fitted to one half of the recording and scored on the other, so a rate is a lower
+    bound on what the link can carry. The columns lower and upper are an interval for the result.
 
     Use the variables tx and rx of a MATLAB file, find their delay, and plot the received points and
     the rate along time:
@@ -104,17 +111,21 @@ def rate(
         fitted = {"snr_db": run.snr_db}
         laws = [x for c in data.constellations for x in (c.points, c.probabilities, c.labels)]
 
+    count = {"ber": mx.bit_error_rate, "ser": mx.symbol_error_rate}.get(chosen)
+
     def compute(_: None, options: dict[str, Any]) -> list[Record]:
-        estimate = mx.achievable_rate(run, chosen, demapper=demapper, method=estimator, **options)
-        rows = estimate_rows(estimate, **fitted)
-        return [{**row, "fitting_cost": estimate.raw["fitting_cost"]} for row in rows]
+        options = {"demapper": demapper, "method": estimator, **options}
+        estimate = count(run, **options) if count else mx.achievable_rate(run, chosen, **options)
+        extra = "errors" if count else "fitting_cost"
+        return [{**row, extra: estimate.raw[extra]} for row in estimate_rows(estimate, **fitted)]
 
     name = os.path.basename(recording.file or list(recording.names.values())[1])[:60]
-    entropy = data.entropy / np.log(2)
+    entropy = float(data.entropy / np.log(2))
     settings = {
         "command": "rate",
         "quantity": _TITLES[chosen].format(capture.titled("")),
         "input": {"summary": f"{name}: {summary}", "file": recording.file, **recording.names},
+        **({"unit": "probability"} if count else {}),
         **recording.settings,
         **({} if demapper == "linear" else {"demapper": demapper}),
         "fingerprint": fingerprint([*arrays.values(), *laws]),
@@ -122,9 +133,10 @@ def rate(
         "metric": chosen,
         "conventions": [
             *notes,
-            f"The sent entropy is {entropy:.5g} bits{', as measured' * data.is_measured}.",
-            "The receiver is fitted on one half of the data and scored on the other, so the rate "
-            "is a lower bound.",
+            f"The sent entropy is {entropy:.5g} bit{'s' * (entropy != 1)}"
+            f"{', as measured' * data.is_measured}.",
+            "The receiver is fitted on one half of the data and scored on the other"
+            + ("." if count else ", so the rate is a lower bound."),
         ],
         "method": str(estimator),
     }
@@ -134,18 +146,19 @@ def rate(
         settings=settings,
         sampling=replace(sampling, unit="bits") if chosen == "ngmi" else sampling,
         output=output,
-        columns=_COLUMNS,
+        columns=_ERROR_COLUMNS if count else _COLUMNS,
         label=lambda _: "Rate",
     )
     if plot is not None:
         from mixent.cli.figures.cloud import draw_recording
 
         value, lower, upper = report.arrays("value", "lower", "upper").ravel()
-        ends = f"[{rounded_text(lower, 3, -1)}, {rounded_text(upper, 3, 1)}]"
-        unit = "" if chosen == "ngmi" else f" {sampling.unit}"
-        title = capture.titled(f"{name}: {chosen.upper()} {value:.3f}{unit}, in {ends},").rstrip(
-            ","
-        )
+        texts = rounded_text(value, 3), rounded_text(lower, 3, -1), rounded_text(upper, 3, 1)
+        shown, low, high = exponent_texts(value, lower, upper) if count else texts
+        unit = "" if count or chosen == "ngmi" else f" {sampling.unit}"
+        title = capture.titled(f"{name}: {chosen.upper()} {shown}{unit}, in [{low}, {high}],")
+        if count:  # errors are too few to draw along time, so the rate stands in for them
+            chosen = "gmi" if data.label_bits else "mi"
         options = Options(method=estimator, rng=report.settings["seed"], workers=sampling.workers)
         with open_job(read_options(options, DEFAULT_TOL * data.streams)) as job:
             rates = rate_along_time(job, capture, chosen != "mi", demapper)
@@ -154,4 +167,4 @@ def rate(
             rates, label = 1 - (data.entropy - rates) / (data.label_bits * np.log(2)), "NGMI"
         elif sampling.unit == "bits":
             rates = rates / np.log(2)
-        save_figure(draw_recording(capture, rates, label, printable(title)), plot)
+        save_figure(draw_recording(capture, rates, label, printable(title.rstrip(","))), plot)

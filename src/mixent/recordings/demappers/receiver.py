@@ -8,6 +8,7 @@ from mixent.base.arrays import Array
 from mixent.recordings.demappers.demapper import Demapper, Losses
 
 _LOWEST_FLOOR = 1e-7  # it costs next to nothing, and no bit then costs more than 17 nats
+_FAINT_FLOOR = 1e-5  # below it, dropping the mixture's smaller part is quicker and loses as little
 _HIGHEST_FLOOR = 0.99
 _FLOORS = 32  # that are tried
 _WORTH_A_FLOOR = 3  # nats over the trial rows
@@ -15,25 +16,29 @@ _TYPICAL_SPREADS = 3  # within which a difference between two receivers is not r
 
 
 class Receiver(NamedTuple):
-    """No value gets less than its term's floor times the probability of a blind guess."""
+    """Each term's probabilities are mixed with a blind guess, whose weight is the floor."""
 
     demapper: Demapper
     scale: float
     floors: Array  # (terms, 1), so that one stream's wild symbols cost the others nothing
 
     def __call__(self, rows: range, key: Array) -> Losses:
-        return self.floored(self.demapper(rows, self.scale, key))
+        return self._floored(self.demapper(rows, self.scale, key))
 
     def trial(self, rows: range, key: Array) -> Losses:
         """Score any number of rows."""
-        return self.floored(self.demapper.trial(rows, self.scale, key))
+        return self._floored(self.demapper.trial(rows, self.scale, key))
 
-    def floored(self, losses: Losses) -> Losses:
-        """Raise each probability to the floor, and divide by the most that they can then sum to."""
-        log_sizes = self.demapper.log_sizes[:, None]
-        most, toll = log_sizes - np.log(self.floors), np.log1p(-self.floors * np.expm1(-log_sizes))
-        best_case = None if losses.best_case is None else np.minimum(losses.best_case, most) + toll
-        return Losses(np.minimum(losses.terms, most) + toll, best_case, losses.nodes)
+    def _floored(self, losses: Losses) -> Losses:
+        best_case = None if losses.best_case is None else self._mixed(losses.best_case)
+        return Losses(self._mixed(losses.terms), best_case, losses.nodes)
+
+    def _mixed(self, terms: Array) -> Array:
+        own = terms - np.log1p(-self.floors)
+        guess = self.demapper.log_sizes[:, None] - np.log(self.floors)
+        if self.floors.max() < _FAINT_FLOOR:
+            return np.minimum(own, guess, out=own)
+        return np.asarray(np.minimum(own, guess) - np.log1p(np.exp(-np.abs(own - guess))))
 
 
 def tuned(demapper: Demapper, training: range, wild_share: float, key: Array) -> Receiver:
@@ -70,12 +75,14 @@ def _with_best_scale(receiver: Receiver, rows: range, key: Array) -> Receiver:
 
 def _with_best_floors(receiver: Receiver, rows: range, lowest: float, key: Array) -> Receiver:
     """Each floor stays unless another is clearly better."""
-    bare = Losses(receiver.demapper.trial(rows, receiver.scale, key).terms)
-    tried = np.geomspace(lowest, _HIGHEST_FLOOR, _FLOORS)
-    kept = receiver.floored(bare).terms.sum(axis=1)
-    losses = np.array([receiver._replace(floors=f).floored(bare).terms.sum(axis=1) for f in tried])
-    is_better = losses.min(axis=0) < kept - _WORTH_A_FLOOR
-    floors = np.where(is_better, tried[losses.argmin(axis=0)], receiver.floors[:, 0])
+    demapper, tried = receiver.demapper, np.geomspace(lowest, _HIGHEST_FLOOR, _FLOORS)
+    terms = demapper.trial(rows, receiver.scale, key).terms
+    over_a_guess = np.exp(np.minimum(demapper.log_sizes[:, None] - terms, 700))
+    kept, *gains = (
+        np.log(f + (1 - f) * over_a_guess).sum(axis=1) for f in [receiver.floors, *tried]
+    )
+    is_better = np.max(gains, axis=0) > kept + _WORTH_A_FLOOR
+    floors = np.where(is_better, tried[np.argmax(gains, axis=0)], receiver.floors[:, 0])
     return receiver._replace(floors=floors[:, None])
 
 

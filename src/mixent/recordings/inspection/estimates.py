@@ -8,6 +8,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.recordings.inspection.paths import SAMPLE, best_path, change_penalty
 from mixent.recordings.rows import listed, runs_in, sample_of, spread_over, take
+from mixent.recordings.significance import energy
 from mixent.recordings.symbols import RecordedSymbols
 
 WILD = 8  # times the usual noise; Gaussian noise tops that a few times in 10^6
@@ -20,11 +21,6 @@ def harmless_noise(data: RecordedSymbols) -> float:
     """A share of the signal's power, in noise, at which no constellation here makes errors."""
     most = max(len(c) ** (1 if c.points.imag.any() else 2) for c in data.constellations)
     return 1 / (30 * most)
-
-
-def energy(values: Array) -> Array:
-    """The squared size of each."""
-    return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2)
 
 
 def usual_noise(energies: Array) -> Array:

@@ -12,6 +12,7 @@ from mixent.recordings.symbols import RecordedSymbols
 
 _LISTED = 4
 _START = 32  # a stretch that begins within this many rows is at the start
+_LOOKS_THE_SAME = ("A change of delay, or of the streams' order,", "A cycle slip")
 _LEAVE_OUT = "leave them out with " + ROWS
 
 
@@ -77,7 +78,7 @@ def describe_findings(
             where = everywhere if is_drifting else _rows(drifts, times)
             yield (
                 f"{name} drifts in phase or gain, in {where}.",
-                "That lowers the rate. Recover the carrier first, or give the gain of each row as "
+                "That can lower the rate. Recover the carrier first, or give each row's gain as "
                 + option("H")
                 + " if the receiver knows it.",
             )
@@ -98,7 +99,7 @@ def _describe_bursts(
     remedy = "Those rows lower the rate. If they are no part of the link, " + _LEAVE_OUT + "."
     if any(stretch.damage > Damage.NOISY for stretch in bursts):
         kind += ", or no signal,"
-        remedy += f" {'A cycle slip' if of_llrs else 'A change of delay'} looks the same."
+        remedy += f" {_LOOKS_THE_SAME[of_llrs]} looks the same."
     return f"{name} has {kind} in {_rows(rows, times)}.", remedy
 
 

@@ -14,15 +14,13 @@ from mixent.recordings.fit import Moments
 from mixent.recordings.inspection.estimates import (
     Estimated,
     centred_signal,
-    energy,
     filter_of_best_window,
     filter_of_rows,
 )
 from mixent.recordings.inspection.findings import Slip
 from mixent.recordings.inspection.paths import SAMPLE, quiet_rows
-from mixent.recordings.inspection.screening import looks_steady
 from mixent.recordings.rows import equal_runs, spread_over, take
-from mixent.recordings.significance import counts_of, is_significant
+from mixent.recordings.significance import counts_of, energy, is_significant
 from mixent.recordings.symbols import RecordedSymbols
 
 _ORDERS = (64, 32, 16, 12, 8, 6, 4, 3, 2)  # of the symmetries that are looked for
@@ -34,8 +32,6 @@ _MANY, _SPINNING = 16, 64  # more slips than the first, fewer rows apart than th
 
 def find_slips(data: RecordedSymbols) -> list[Slip]:
     """Those of every column of the signal. One at row 0 stands for a start that is turned."""
-    if looks_steady(data):
-        return []
     signal, slips = centred_signal(data), list[Slip]()
     spread = np.sqrt(data.power)
     for column, order in enumerate(_orders(data)):

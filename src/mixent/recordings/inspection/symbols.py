@@ -10,7 +10,6 @@ from mixent.recordings.inspection.estimates import (
     WILD,
     Estimated,
     centred_signal,
-    energy,
     filter_of_best_window,
     filter_of_rows,
     harmless_noise,
@@ -21,10 +20,9 @@ from mixent.recordings.inspection.paths import SAMPLE, noisy_rows, quiet_rows
 from mixent.recordings.inspection.screening import looks_steady
 from mixent.recordings.inspection.slips import find_slips, turned_rows, without_slips
 from mixent.recordings.rows import equal_runs, sample_of, take
-from mixent.recordings.significance import is_significant
+from mixent.recordings.significance import RARELY, is_significant, locally_explained
 from mixent.recordings.symbols import RecordedSymbols
 
-_FALSE_ALARMS = 1e-4
 _PASSES = 3
 _EXACT, _NEIGHBOURS = 1e-12, 64  # with the second as its usual noise, a point's neighbours are tame
 _SOME_DRIFT, _MUCH_DRIFT = 0.005, 0.07  # of the noise; the second is worth a warning
@@ -80,7 +78,7 @@ def _shares(data: RecordedSymbols) -> Array:
 
 def _turns_quickly(signal: Array, data: RecordedSymbols) -> bool:
     """Whether a column that no one gain explains is there with a gain for each few rows."""
-    return any(_locally_explained(signal, own, 16) > 0.1 for own in data.received.T)
+    return any(locally_explained(signal, own, 16) > 0.1 for own in data.received.T)
 
 
 def _streams(data: RecordedSymbols, column: int) -> tuple[int, ...]:
@@ -93,7 +91,7 @@ def _is_chance(share: float, rows: int, data: RecordedSymbols) -> bool:
     """Whether receivers that had nothing to do with a column could explain this share of it."""
     parts = 1 + data.is_complex
     gain = -rows * np.log1p(1e-12 - share) * parts / 2
-    return not is_significant(gain, parts * data.received.shape[1], _FALSE_ALARMS)
+    return not is_significant(gain, parts * data.received.shape[1], RARELY)
 
 
 def _good_rows(signal: Array, data: RecordedSymbols) -> tuple[Estimated, Array, Array]:
@@ -121,7 +119,7 @@ def _good_rows(signal: Array, data: RecordedSymbols) -> tuple[Estimated, Array, 
 def _cause(seen: Estimated, rows: range) -> Literal["drift", "burst"]:
     """Drift, if the signal is still there and its local gain explains most of the error."""
     x, z, error = (take(each, rows) for each in (seen.signal, seen.estimate, seen.error))
-    is_drift = _locally_explained(x, error, 32) > 0.4 and _locally_explained(x, z, 32) > 0.25
+    is_drift = locally_explained(x, error, 32) > 0.4 and locally_explained(x, z, 32) > 0.25
     return "drift" if is_drift else "burst"
 
 
@@ -130,20 +128,4 @@ def _drift(seen: Estimated, is_used: Array, harmless: float) -> float:
     x, error = seen.signal * is_used, seen.error * is_used
     noise = float(seen.noise @ is_used) / np.count_nonzero(is_used)
     sizes = [size for size in _SLOW if 2 * size <= len(x)] or [len(x) // 2]
-    return max(_locally_explained(x, error, size) for size in sizes) * noise / max(noise, harmless)
-
-
-def _locally_explained(signal: Array, values: Array, size: int) -> float:
-    """The share of the values' energy that follows the signal with one gain for each block.
-
-    It is 0 if that is no more than chance.
-    """
-    products, starts = values * signal.conj(), np.arange(0, len(signal), size)
-    sums, chance, power = (
-        np.add.reduceat(each, starts) for each in (products, energy(products), energy(signal))
-    )
-    is_used = chance > 0
-    sums, chance, power = energy(sums[is_used]), chance[is_used], power[is_used]
-    if not is_significant(float((sums / chance).sum()) / 2, len(sums), _FALSE_ALARMS):
-        return 0.0
-    return float(((sums - chance) / power).sum() / energy(values).sum())
+    return locally_explained(x, error, *sizes) * noise / max(noise, harmless)

@@ -15,8 +15,8 @@ from mixent.base.errors import InputError
 from mixent.base.real_form import real_vectors
 from mixent.recordings.fit import Moments, best_filter
 from mixent.recordings.reading.delays import Match, describe, find_matches, standardised
-from mixent.recordings.rows import Rows, listed
-from mixent.recordings.significance import is_significant
+from mixent.recordings.rows import Rows, listed, take
+from mixent.recordings.significance import locally_explained
 
 _COMPARED_ROWS = 2048
 _CLEARLY_MORE = 20  # nats over those rows, by which another way to align them must be better
@@ -142,9 +142,11 @@ def _span(sent: Array, received: Array, match: Match) -> tuple[int, range]:
         return range(max(starts[index], 0), min(starts[index] + length, count))
 
     def holds(index: int) -> bool:
+        """With one gain, or with one for each chunk in case the phase moves."""
         own, start = rows(index), starts[index]
-        x = sent[own.start - start : own.stop - start]
-        return _is_correlated(x.conj() if match.is_conjugate else x, received[own.start : own.stop])
+        x, y = sent[own.start - start : own.stop - start], take(received, own)
+        x = x.conj() if match.is_conjugate else x
+        return locally_explained(x, y, _CHUNK, _CHUNK * len(x)) > 0
 
     here, last = (match.row - starts[0]) // length, len(starts) - 1
     if not any(holds(index) for index in (here - 1, here + 1) if 0 <= index <= last):
@@ -153,18 +155,6 @@ def _span(sent: Array, received: Array, match: Match) -> tuple[int, range]:
     last -= here < last and len(rows(last)) < length and not holds(last)
     longest = max(range(first, min(first + 2, last + 1)), key=lambda index: len(rows(index)))
     return starts[longest], range(rows(first).start, rows(last).stop)
-
-
-def _is_correlated(sent: Array, received: Array) -> bool:
-    """Over all rows, or over short chunks in case the phase moves."""
-    products = sent.conj() * received
-    for size in (len(products), _CHUNK):
-        starts = np.arange(0, len(products), size)
-        sums, energies = (np.add.reduceat(a, starts) for a in (products, np.abs(products) ** 2))
-        ratios = np.abs(sums) ** 2 / np.maximum(energies, 1e-30)
-        if is_significant(float(ratios.sum()) / 2, len(starts), 1e-5):
-            return True
-    return False
 
 
 def _ways(

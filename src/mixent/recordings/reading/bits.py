@@ -183,7 +183,8 @@ def _check_signs(bits: Array, llrs: Array, margins: Array, positive: int) -> Non
     if wrong.size:
         raise InputError(
             f"The LLRs have the wrong sign in column {', '.join(map(str, wrong))}, counted from "
-            "0, but not in the others. Check that the bits and the demapper use the same labels."
+            "0, but not in the others. Check that the bits and the demapper use the same labels, "
+            "and that the phase did not slip."
         )
     if (agreement - bit_bias * llr_bias > chance).any():
         return

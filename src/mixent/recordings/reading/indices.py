@@ -1,5 +1,7 @@
 """Sent symbols that are given as the numbers of their points, counted from 0 or from 1."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,9 +11,14 @@ from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Constellations, as_constellations
 from mixent.recordings.capture import Capture
+from mixent.recordings.inspection.paths import SAMPLE
 from mixent.recordings.reading.arrays import as_numbers, as_rows, is_real, row_mask, rows_of_grid
-from mixent.recordings.reading.symbols import Preparation, read_symbols
-from mixent.recordings.rows import ROWS
+from mixent.recordings.reading.delays import standardised
+from mixent.recordings.reading.symbols import Preparation, matched, read_symbols
+from mixent.recordings.rows import ROWS, spread_over, take
+from mixent.recordings.significance import RARELY, energy, is_significant
+
+_MISPLACED = 0.15  # of the signal. Gray against natural order leaves 0.36, and an amplifier 0.03.
 
 
 def read_indices(
@@ -42,7 +49,36 @@ def read_indices(
     first = _first_number(used, np.array([len(c) for c in given]), first)
     sent = np.hstack([_points(c, own - first) for c, own in zip(given, table.T, strict=True)])
     sent = sent.reshape(array.shape) if array.ndim > 2 and sent.shape[1] == 1 else sent
-    return read_symbols(sent, received, given, asked, first)
+    capture = read_symbols(sent, received, given, asked, first)
+    _check_order(capture)
+    return capture
+
+
+def _check_order(capture: Capture) -> None:
+    """Warn if each number arrives in a place of its own, but not where its point would."""
+    data = capture.good
+    rows = spread_over(range(len(data)), SAMPLE)
+    received = matched(take(data.received, rows), None if data.H is None else take(data.H, rows))
+    received = np.transpose([standardised(column) for column in received.T])
+    fresh = min(1, (capture.period or len(rows)) / len(rows))  # a pattern repeats its interference
+    for stream, own in enumerate(data.constellations):
+        numbers, group = np.unique(take(data.numbers, rows)[:, stream], return_inverse=True)
+        roots, points = np.sqrt(np.bincount(group))[:, None], own.points[numbers]
+        sums = np.zeros((len(numbers), received.shape[1]), complex)
+        np.add.at(sums, group, received)
+        means, design = (
+            fresh**0.5 * sums / roots,
+            roots * np.c_[points, points.conj(), 1 + 0 * roots],
+        )
+        misfit = energy(means - design @ np.linalg.lstsq(design, means)[0]).sum()
+        is_large = misfit - means.size > _MISPLACED * (energy(means).sum() - means.size)
+        if is_large and is_significant(misfit / 2, means.size, RARELY):
+            warnings.warn(
+                f"The symbol numbers of stream {stream} do not arrive where their points in "
+                f"{own.name} would, as if the transmitter had numbered the points in another "
+                "order. Give the constellation as its points, in the transmitter's order.",
+                stacklevel=4,
+            )
 
 
 def _first_number(table: Array, sizes: Array, first: int | None) -> int:

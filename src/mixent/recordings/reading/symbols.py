@@ -15,6 +15,7 @@ from mixent.models.channel import Constellations, as_constellations
 from mixent.recordings.capture import Capture
 from mixent.recordings.fit import best_filter
 from mixent.recordings.inspection.findings import Slip
+from mixent.recordings.inspection.screening import looks_steady
 from mixent.recordings.inspection.slips import find_slips, without_slips
 from mixent.recordings.reading import arrays
 from mixent.recordings.reading.alignment import Alignment, align
@@ -74,7 +75,7 @@ def read_symbols(
     capture = Capture(data, times, period, tuple(notes))
     if not asked.undo_slips:
         return _with_law_as_sent(capture)
-    slips: Sequence[Slip] = find_slips(data)
+    slips: Sequence[Slip] = () if looks_steady(data) else find_slips(data)
     for _ in range(_PASSES):
         if slips:
             mended = tuple(sorted([*capture.mended, *slips]))
@@ -88,7 +89,7 @@ def read_symbols(
 def _period(x: Array, times: Rows, fewest: int, notes: list[str]) -> int | None:
     """Of a pattern that repeats among these times, if it is long enough to be cut in two."""
     period = max(period_of(column) for column in x.T)
-    if period > times[-1] - times[0]:
+    if not 1 < period <= times[-1] - times[0]:
         return None
     notes.append(f"Sent repeats every {period:,} rows.")
     if period >= fewest:
@@ -159,7 +160,7 @@ def _pair_rows(
     if not is_sought:
         return plain, range(len(y)) if mask is None else arrays.rows_of(mask)
     is_of_sent = mask is not None and len(mask) == len(x)
-    shown = [x, _matched(y, H)]
+    shown = [x, matched(y, H)]
     if mask is not None:
         shown[not is_of_sent] = np.where(mask[:, None], shown[not is_of_sent], np.nan)
     streams = np.repeat(np.arange(len(given)), [c.dimensions for c in given])
@@ -175,7 +176,7 @@ def _pair_rows(
     return alignment, times
 
 
-def _matched(y: Array, H: Array | None) -> Array:
+def matched(y: Array, H: Array | None) -> Array:
     """The received rows after the matched filter of a known H."""
     with np.errstate(over="ignore", invalid="ignore"):
         return y if H is None else np.einsum("nrs,nr->ns", H.conj(), y)
@@ -265,7 +266,7 @@ def _check_aligned(
     for column in [c for c in np.argsort(shares) if shares[c] < _LITTLE][:_MOST_SEARCHED]:
         sent = x[:, column] if mask is None else np.where(mask, x[:, column], np.nan)
         name = _stream_name(int(data.stream_of_column[column]), data.streams)
-        if found := misalignment(sent, _matched(y, H), shares[column], (name, "received")):
+        if found := misalignment(sent, matched(y, H), shares[column], (name, "received")):
             raise InputError(found)
 
 
