@@ -4,6 +4,7 @@ import dataclasses
 import re
 from typing import Any, ClassVar, TypeAlias
 
+from mixent.base.brackets import split_outside_brackets
 from mixent.base.errors import InputError
 
 Table: TypeAlias = dict[str, type[Any]]
@@ -48,7 +49,8 @@ def spelled_method(text: str, table: Table) -> Any:
     kind = table[call["name"]]
     fields = [field.name for field in dataclasses.fields(kind) if field.init]
     given = {}
-    for position, item in enumerate(_split(call["after"] or call["inside"] or "")):
+    arguments = call["after"] or call["inside"]
+    for position, item in enumerate(split_outside_brackets(arguments, ",") if arguments else []):
         keyword = re.fullmatch(r"(\w+)=(.*)", item)
         name, value = keyword.groups() if keyword else ("".join(fields[position:][:1]), item)
         if name not in fields or name in given or not value:
@@ -56,18 +58,6 @@ def spelled_method(text: str, table: Table) -> Any:
             raise InputError(f"Cannot use {item!r}: the method {call['name']} takes {takes}.")
         given[name] = _parse_value(value, table)
     return kind(**given)
-
-
-def _split(arguments: str) -> list[str]:
-    """Split at the commas that are outside brackets."""
-    items, depth = [""], 0
-    for character in arguments:
-        depth += (character == "(") - (character == ")")
-        if character == "," and depth == 0:
-            items.append("")
-        else:
-            items[-1] += character
-    return items if arguments else []
 
 
 def _parse_value(text: str, table: Table) -> object:

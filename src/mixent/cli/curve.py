@@ -2,12 +2,9 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from mixent.base.arrays import Array
 from mixent.cli.flags.output import save_figure
 from mixent.cli.report import Report
-from mixent.files.rendering import printable
 
 
 def plot_curve(
@@ -21,8 +18,7 @@ def plot_curve(
     from mixent.plots.curve import Curve, draw_curve
 
     settings = report.settings
-    snr_db, order = np.unique(settings["snr_db"], return_index=True)
-    value, lower, upper = report.arrays("value", "lower", "upper")[:, order]
+    snr_db, (value, lower, upper) = report.along("snr_db", "value", "lower", "upper")
     labels = settings["quantity"], settings["unit"], settings["confidence"]
     curve = Curve(snr_db, value, lower, upper, gaussian_bound, source_entropy, *labels, streams)
-    save_figure(draw_curve(curve, printable(settings["input"]["summary"])), path)
+    save_figure(draw_curve(curve, report.title), path)

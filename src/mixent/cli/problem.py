@@ -8,12 +8,12 @@ import numpy as np
 import mixent as mx
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
-from mixent.base.limits import MAX_STREAMS, check_limit
+from mixent.base.limits import MAX_RESULTS, MAX_STREAMS, check_limit
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.constellation import parse_constellations
-from mixent.cli.flags.file import parse_source
 from mixent.files.channel import Stack, read_stack
 from mixent.files.selecting.selection import read_array, read_vector
+from mixent.files.source import Source
 from mixent.inputs.constellation import Constellation
 from mixent.models.catalogue import named_channel, named_source
 
@@ -42,6 +42,18 @@ class Problem:
         """Whether some matrices have gained empty streams, to match the others."""
         return bool(self.stack.streams.min() < self.stack.streams.max())
 
+    def limit_results(self, points: int) -> None:
+        """Refuse a run with so many points if its rows would be too many."""
+        check_limit(points * self.streams.size, MAX_RESULTS, "results", "Try --average.")
+
+    def refuse_stack(self, job: str, hint: str = "") -> None:
+        """For a job that gives one answer, and not one for each matrix."""
+        if self.streams.size > 1:
+            raise InputError(
+                f"{job} is for one matrix, but this is a stack of {self.streams.size}.{hint} Add "
+                f"--average for their mean rate, or pick one matrix, as in {self.stack.first}."
+            )
+
     def refuse_padding(self, what: str) -> None:
         """For a quantity that would count the empty streams."""
         if self.is_padded:
@@ -55,7 +67,7 @@ def build_problem(flags: ChannelFlags, as_tones: bool = False) -> Problem:
     """Read the inputs and make the channel. `as_tones` reads FILE as the diagonal of H."""
     constellations = parse_constellations(flags.constellation)
     if flags.taps is not None:
-        return _filter(flags, read_vector(parse_source(flags.taps, "--taps")), constellations)
+        return _filter(flags, read_vector(Source.parse(flags.taps, "--taps")), constellations)
     if flags.file is not None:
         origin = flags.reading.source(flags.file)
         layout = flags.axes, flags.rx_ports, flags.tx_ports, flags.average
@@ -108,9 +120,4 @@ def _covariance(text: str, stack: Stack) -> Array:
             "The matrices differ in Nr, so no one --noise-cov fits them. "
             f"Pick one cell, as in {stack.first}."
         )
-    return read_array(parse_source(text, "--noise-cov"))
-
-
-def how_to_pick_one(problem: Problem) -> str:
-    """The flag that narrows a stack to its first matrix."""
-    return problem.stack.first
+    return read_array(Source.parse(text, "--noise-cov"))

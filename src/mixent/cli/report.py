@@ -47,6 +47,11 @@ class Report:
     def complete(self) -> bool:
         return bool(self.rows.points == self.settings["points"])
 
+    @property
+    def title(self) -> str:
+        """The input in one line, for a plot."""
+        return printable(self.settings["input"]["summary"])
+
     def heading(self) -> list[str]:
         """Lines that say what was computed, and under which conventions."""
         settings = self.settings
@@ -81,3 +86,9 @@ class Report:
         """Numeric fields, with shape (names, points, rows of one point)."""
         numbers = np.fromiter((row[name] for row in self.rows for name in names), dtype=float)
         return np.moveaxis(numbers.reshape(self.rows.points, -1, len(names)), -1, 0)
+
+    def along(self, setting: str, *names: str) -> tuple[Array, Array]:
+        """The distinct values of a setting such as "snr_db", rising, and `arrays` at each."""
+        given = self.settings[setting]
+        values, order = np.unique(given, return_index=True)
+        return values, self.arrays(*names).reshape(len(names), len(given), -1)[:, order]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mixent.base.arrays import one_of
+from mixent.base.brackets import split_outside_brackets
 from mixent.base.errors import InputError
 
 READER_SETTINGS = (
@@ -56,17 +57,3 @@ def join_settings(location: str, settings: Mapping[str, str | bool]) -> str:
     words = {True: "yes", False: "no"}
     items = (f"{key}={words[v] if isinstance(v, bool) else v}" for key, v in settings.items())
     return f"{location}:{','.join(items)}"
-
-
-def split_outside_brackets(text: str, separator: str) -> list[str]:
-    """Split at a pattern, but not between a pair of round or square brackets."""
-    pieces, start, depth = [], 0, 0
-    for match in re.finditer(rf"[][()]|{separator}", text):
-        if match[0] in "([":
-            depth += 1
-        elif match[0] in ")]":
-            depth -= 1
-        elif depth <= 0:
-            pieces.append(text[start : match.start()])
-            start = match.end()
-    return [*pieces, text[start:]]

@@ -10,19 +10,17 @@ import numpy as np
 import typer
 
 import mixent as mx
-from mixent.base.errors import InputError
 from mixent.cli.description import channel_settings
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import parse_method
 from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
 from mixent.cli.flags.sampling import SamplingFlags
 from mixent.cli.flags.snr import SnrFlag, parse_snr
-from mixent.cli.problem import Problem, build_problem, how_to_pick_one
+from mixent.cli.problem import Problem, build_problem
 from mixent.cli.report import Report, estimate_rows
 from mixent.cli.scale import warn_about_scale
 from mixent.cli.sweep import sweep
 from mixent.evaluation.options import Options
-from mixent.files.rendering import printable
 from mixent.files.results import Record
 from mixent.plots.sheet import Line, Panel
 
@@ -78,11 +76,7 @@ def compare(
     snr_db = parse_snr(snr)
     output.check_plot(plot)
     problem = build_problem(channel)
-    if problem.streams.size > 1:
-        raise InputError(
-            f"compare takes one channel, but this is a stack of {problem.streams.size}. Add "
-            f"--average, or pick one matrix, as in {how_to_pick_one(problem)}."
-        )
+    problem.refuse_stack("A comparison")
     names = method or (_FOR_MATRICES if channel.taps is None else _FOR_FILTERS)
     methods = list(dict.fromkeys(map(parse_method, names)))
     group = sampling.noises_per_input or 1
@@ -131,9 +125,8 @@ def _plot(report: Report, path: Path) -> None:
     from mixent.plots.panels import draw_panels
 
     settings = report.settings
-    snr_db, order = np.unique(settings["snr_db"], return_index=True)
-    fields = report.arrays("uncut", "upper", "nodes", "seconds")
-    uncut, upper, nodes, seconds = fields.reshape(4, -1, len(settings["methods"]))[:, order].mT
+    snr_db, fields = report.along("snr_db", "uncut", "upper", "nodes", "seconds")
+    uncut, upper, nodes, seconds = fields.mT
     rates = np.where(np.isnan(uncut), upper, uncut)
 
     def panel(title: str, label: str, rows: Any, log: str = "") -> Panel:
@@ -148,4 +141,4 @@ def _plot(report: Report, path: Path) -> None:
         panel("Complexity", "Visited nodes per sample", nodes, "y" * bool(nodes.any())),
         panel("Time", "Seconds", seconds, "y"),
     ]
-    save_figure(draw_panels(panels, printable(settings["input"]["summary"])), path)
+    save_figure(draw_panels(panels, report.title), path)

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from mixent.base.limits import MAX_RESULTS, check_limit
 from mixent.base.tables import PROBABILITY_COLUMNS
 from mixent.cli.curve import plot_curve
 from mixent.cli.description import channel_settings
@@ -66,7 +65,7 @@ def error_rate(
     snr_db = parse_snr(snr)
     output.check_plot(plot)
     problem = build_problem(channel)
-    check_limit(len(snr_db) * problem.streams.size, MAX_RESULTS, "results", "Try --average.")
+    problem.limit_results(len(snr_db))
     estimator, rate = parse_method(method), checked_error_rate(problem.channel, metric, receiver)
     problem.refuse_padding(rate.title)
     warn_about_scale(problem, snr_db)

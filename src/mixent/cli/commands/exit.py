@@ -7,20 +7,17 @@ import numpy as np
 import typer
 
 import mixent as mx
-from mixent.base.errors import InputError
-from mixent.base.limits import MAX_RESULTS, check_limit
 from mixent.cli.description import channel_settings
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import MethodFlag, parse_method
 from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
 from mixent.cli.flags.sampling import SamplingFlags
-from mixent.cli.flags.snr import SnrFlag, parse_numbers, parse_snr
+from mixent.cli.flags.snr import SnrFlag, parse_snr, parse_values
 from mixent.cli.problem import build_problem
 from mixent.cli.report import Report, estimate_rows
 from mixent.cli.scale import warn_about_scale
 from mixent.cli.sweep import sweep
 from mixent.evaluation.exit import checked_priors, exit_rate
-from mixent.files.rendering import printable
 from mixent.files.results import Record
 
 
@@ -54,11 +51,11 @@ def exit(
 
     mixent exit '[2 1; 1 1]' -c qam16 --snr 5,10 --plot exit.png
     """
-    snr_db, priors = parse_snr(snr), _parse_priors(prior)
+    snr_db, priors = parse_snr(snr), parse_values(prior, "--prior", "0:0.1:1")
+    checked_priors(priors)
     output.check_plot(plot)
     problem, estimator = build_problem(channel), parse_method(method)
-    count = len(snr_db) * len(priors) * problem.streams.size
-    check_limit(count, MAX_RESULTS, "results", "Try --average.")
+    problem.limit_results(len(snr_db) * len(priors))
     rate = exit_rate(problem.channel)
     problem.refuse_padding(rate.title)
     warn_about_scale(problem, snr_db)
@@ -88,18 +85,6 @@ def exit(
         _plot(report, plot)
 
 
-def _parse_priors(text: str) -> list[float]:
-    try:
-        priors = parse_numbers(text.lower())
-    except InputError:
-        raise InputError(
-            f"--prior cannot read {text[:40]!r}. Give a value as 0.5, a list as 0,0.5,1, or "
-            "start:step:stop, such as 0:0.1:1."
-        ) from None
-    checked_priors(priors)
-    return priors
-
-
 def _plot(report: Report, path: Path) -> None:
     from mixent.plots.exit_chart import draw_exit_curves
     from mixent.plots.style import new_axes, verbatim
@@ -108,5 +93,5 @@ def _plot(report: Report, path: Path) -> None:
     snr_db, priors = np.array(settings["snr_db"]), np.array(settings["prior"])
     table = report.arrays("value", "lower", "upper").reshape(3, len(snr_db), len(priors), -1)
     draw_exit_curves(axes, snr_db, priors, np.moveaxis(table, 3, 1), None, {})
-    axes.set_title(verbatim(printable(settings["input"]["summary"])), fontsize="medium", wrap=True)
+    axes.set_title(verbatim(report.title), fontsize="medium", wrap=True)
     save_figure(figure, path)

@@ -8,7 +8,6 @@ import typer
 
 import mixent as mx
 from mixent.base.arrays import Array
-from mixent.base.limits import MAX_RESULTS, check_limit
 from mixent.cli.curve import plot_curve
 from mixent.cli.description import channel_settings
 from mixent.cli.flags.channel import ChannelFlags
@@ -80,7 +79,7 @@ def mi(
     snr_db = parse_snr(snr)
     output.check_plot(plot)
     problem = build_problem(channel)
-    check_limit(len(snr_db) * problem.streams.size, MAX_RESULTS, "results", "Try --average.")
+    problem.limit_results(len(snr_db))
     estimator = parse_method(method)
     keywords = receiver.keywords()
     rate = checked_rate(problem.channel, metric, **keywords, among=list(METRICS))
@@ -100,7 +99,7 @@ def mi(
     settings = {
         "command": "mi",
         "quantity": rate.title[0].upper() + rate.title[1:],
-        **({"unit": own} if (own := rate.unit("")) else {}),
+        "unit": rate.unit(sampling.unit),
         **channel_settings(problem),
         **keywords,
         "snr_db": snr_db,

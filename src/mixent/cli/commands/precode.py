@@ -15,14 +15,13 @@ from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
 from mixent.cli.flags.raised_metric import METRIC_TITLES, RaisedMetricFlag
 from mixent.cli.flags.sampling import SamplingFlags
 from mixent.cli.flags.snr import SnrFlag, parse_snr
-from mixent.cli.problem import build_problem, how_to_pick_one
+from mixent.cli.problem import build_problem
 from mixent.cli.report import Report, estimate_rows
 from mixent.cli.scale import warn_about_scale
 from mixent.cli.sweep import sweep
 from mixent.cli.terminal import note
 from mixent.evaluation.rates import differentiable_rate
 from mixent.files.atomic import write_atomically
-from mixent.files.rendering import printable
 from mixent.files.result_arrays import packed_variables
 from mixent.files.results import Record
 from mixent.optimize.precoders import MOST_STREAMS
@@ -104,13 +103,10 @@ def precode(
         )
     problem, estimator = build_problem(channel, tones), parse_method(method)
     diagonal, is_stack = diagonal or tones, problem.streams.size > 1
-    if is_stack and not (diagonal and problem.channel.streams == 1):
-        as_tones = " If they are tones, add --diagonal." if problem.channel.streams == 1 else ""
-        raise InputError(
-            f"A precoder is for one matrix, but this is a stack of {problem.streams.size}."
-            f"{as_tones} Add --average for one that serves them all, or pick one, as in "
-            f"{how_to_pick_one(problem)}."
-        )
+    if problem.channel.streams > 1:
+        problem.refuse_stack("A precoder")
+    elif not diagonal:
+        problem.refuse_stack("A precoder", " If they are tones, add --diagonal.")
     if diagonal and not (tones or is_stack) and min(problem.stack.H.shape[-2:]) == 1:
         note("FILE is read as a matrix. If it lists the gains of parallel tones, add --tones.")
     asked = differentiable_rate(problem.channel, metric)
@@ -131,7 +127,7 @@ def precode(
     settings = {
         "command": "precode",
         "quantity": f"{METRIC_TITLES[metric]} after precoding, at the power of P = I,",
-        **({"unit": own} if (own := asked.unit("")) else {}),
+        "unit": asked.unit(sampling.unit),
         **channel_settings(problem),
         "snr_db": snr_db,
         "metric": metric,
@@ -185,10 +181,8 @@ def _plot(report: Report, path: Path) -> None:
     from mixent.plots.bands import draw_bands
 
     settings = report.settings
-    snr_db, order = np.unique(settings["snr_db"], return_index=True)
-    table = report.arrays("value", "lower", "upper")[:, order]
+    snr_db, table = report.along("snr_db", "value", "lower", "upper")
     curves = {name: table[:, :, index] for index, name in enumerate(_KINDS.values())}
     use = "" if settings["metric"] == "ngmi" else " per channel use"
     y_label = f"{METRIC_TITLES[settings['metric']]} ({settings['unit']}{use})"
-    title = printable(settings["input"]["summary"])
-    save_figure(draw_bands(snr_db, curves, title, "SNR (dB)", y_label), path)
+    save_figure(draw_bands(snr_db, curves, report.title, "SNR (dB)", y_label), path)

@@ -16,13 +16,12 @@ from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
 from mixent.cli.flags.raised_metric import METRIC_TITLES, RaisedMetricFlag
 from mixent.cli.flags.sampling import SamplingFlags
 from mixent.cli.flags.snr import SnrFlag, parse_snr
-from mixent.cli.problem import Problem, build_problem, how_to_pick_one
+from mixent.cli.problem import Problem, build_problem
 from mixent.cli.report import Report, estimate_rows
 from mixent.cli.scale import warn_about_scale
 from mixent.cli.sweep import sweep
 from mixent.cli.terminal import note
 from mixent.evaluation.rates import differentiable_rate
-from mixent.files.rendering import printable
 from mixent.files.results import Record
 from mixent.files.saved_constellation import SUFFIXES, save_constellation
 from mixent.inputs.constellation import mean_energy
@@ -116,12 +115,7 @@ def shape(
         )
     output.check_extra("--save", save, SUFFIXES)
     problem, estimator = build_problem(channel), parse_method(method)
-    if problem.streams.size > 1:
-        raise InputError(
-            f"Shaping is for one matrix, but this is a stack of {problem.streams.size}. Add "
-            "--average to shape for their mean, or pick one matrix, as in "
-            f"{how_to_pick_one(problem)}."
-        )
+    problem.refuse_stack("Shaping")
     warn_about_scale(problem, snr_db)
     start, power = problem.constellations[0], "peak" if peak else "mean"
     asked = differentiable_rate(problem.channel, metric)
@@ -146,7 +140,7 @@ def shape(
     settings: Record = {
         "command": "shape",
         "quantity": f"{METRIC_TITLES[metric]} at the {power} power of the start,",
-        **({"unit": own} if (own := asked.unit("")) else {}),
+        "unit": asked.unit(sampling.unit),
         **channel_settings(problem),
         "snr_db": snr_db,
         "metric": metric,
@@ -205,7 +199,7 @@ def _plot(report: Report, problem: Problem, path: Path) -> None:
 
     settings, (shaped, start, *_) = report.settings, report.rows
     title = (
-        f"{printable(settings['input']['summary'])}\n"
+        f"{report.title}\n"
         f"{METRIC_TITLES[settings['metric']]} at {shaped['snr_db']:g} dB: "
         f"from {start['value']:.3f} to {shaped['value']:.3f} {settings['unit']}"
     )

@@ -90,8 +90,3 @@ class FileFlags:
         """FILE may also carry its settings after a colon, as the files of other flags do."""
         given = {setting: value for setting, value in asdict(self).items() if value is not None}
         return replace(Source.parse(text, ""), **given)
-
-
-def parse_source(text: str, flag: str) -> Source:
-    """The input that a flag names, as `FILE` or `FILE:var=NAME,pick=2,:`."""
-    return Source.parse(text, flag)

@@ -10,7 +10,7 @@ import typer
 from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.cli.flags.constellation import parse_constellations
-from mixent.cli.flags.file import FileFlags, option, parse_source
+from mixent.cli.flags.file import FileFlags, option
 from mixent.files.recorded import (
     read_recorded,
     read_recorded_file,
@@ -224,7 +224,7 @@ class RecordingFlags:
             sources = dict.fromkeys(self.names, self.reading.source(self.file))
             arrays = read_recorded(self.reading.source(self.file), self.names)
         else:
-            sources = {role: parse_source(text, f"--{role}") for role, text in self.names.items()}
+            sources = {role: Source.parse(text, f"--{role}") for role, text in self.names.items()}
             arrays = {role: read_recorded_file(source, role) for role, source in sources.items()}
         is_grid = self.stream_axis is None and arrays[list(arrays)[1]].squeeze().ndim > 2
         for role, array in arrays.items():

@@ -37,6 +37,17 @@ def parse_snr(text: str) -> list[float]:
     return values
 
 
+def parse_values(text: str, flag: str, example: str) -> list[float]:
+    """The numbers of another flag, which are written as those of `--snr` are."""
+    try:
+        return parse_numbers(text.lower())
+    except InputError:
+        raise InputError(
+            f"{flag} cannot read {text[:40]!r}. Give one number, a list with commas, or "
+            f"start:step:stop, such as {example}."
+        ) from None
+
+
 def parse_numbers(text: str) -> list[float]:
     """Numbers and ranges, of any size."""
     body = plain(text).strip()

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.base.brackets import split_outside_brackets
 from mixent.base.errors import InputError
-from mixent.files.settings import split_outside_brackets
 from mixent.files.source import Source
 from mixent.files.tables.columns import polar_columns
 from mixent.files.tables.parts import pair_parts, words
