@@ -43,14 +43,16 @@ class Attempt:
         return self._set_up(lambda: path.prepare(self.problem))
 
     def run(
-        self, prepared: Prepared, work: float, restart: int = 0, patience: float = math.inf
+        self, prepared: Prepared, work: float, restart: int = 0, most_share: float = math.inf
     ) -> Averages:
-        """`patience` is a share of `work`."""
+        """It ends after its pilots if they forecast over `most_share` of `work`."""
         settings = self.problem.settings
         limits = self._set_up(lambda: self.problem.limits_for(prepared))
         if work < settings.allowance:
             settings = replace(settings, max_nodes=max(math.ceil(work), 1))
-        job = self.job.asking(settings=replace(settings, patience=patience * settings.budget))
+        job = self.job.asking(
+            settings=replace(settings, most_forecast=most_share * settings.budget)
+        )
         return job.run(prepared, self.numbers + restart * FRESH, limits)
 
     def finished(self, path: AnyPath, found: Averages) -> Averages:

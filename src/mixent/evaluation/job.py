@@ -46,7 +46,7 @@ class Job:
         if disagreement := evidence.example or found.disagreement:
             self.request.log.disagreements.add(disagreement)
         found.clip(*settings.reported(*limits), settings)
-        if self.report and math.isinf(settings.patience):  # or else another run may follow
+        if self.report and math.isinf(settings.most_forecast):  # or else another run may follow
             self.report(1)
         return found
 

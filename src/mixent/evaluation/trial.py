@@ -15,7 +15,7 @@ from mixent.sampling.plan import PILOT_SHARE
 from mixent.sampling.sampler import Averages, Outcome
 
 _TRIAL_SAMPLES = 24  # the fewest that show a gap
-_USUAL_PATIENCE, _RIVAL_PATIENCE = 0.15, 0.6  # the shares of the work that each may forecast
+_USUAL_SHARE, _RIVAL_SHARE = 0.15, 0.6  # the shares of the work that each may forecast
 
 
 def best_of_two(attempt: Attempt, usual: AnyPath, rival: AnyPath) -> Averages:
@@ -56,13 +56,13 @@ def _try_both(
         lower, upper = np.clip([found.raw["lower"], found.raw["upper"]], *problem.limits)
         return max(float(upper[0] - lower[0]), 0.0)
 
-    first = found = attempt.run(attempt.prepare(usual), left, patience=_USUAL_PATIENCE)
+    first = found = attempt.run(attempt.prepare(usual), left, most_share=_USUAL_SHARE)
     if is_final(found):
         return usual, found
     if gap(first) > problem.settings.tol:
         prepared = attempt.prepare(rival)
         left -= rival.set_up_work(problem)
-        found = attempt.run(prepared, left - first.work, 1, _RIVAL_PATIENCE)
+        found = attempt.run(prepared, left - first.work, 1, _RIVAL_SHARE)
         found.work += first.work
         if is_final(found):
             return rival, found

@@ -22,7 +22,7 @@ _FULL_PILOT = 128  # groups that fit all the controls, without which the spread 
 _LARGEST_PILOT = 512
 _PILOT_DILUTION = 2  # a pilot stays if the answer is forecast to have this many times its samples
 PILOT_SHARE = 1 / 40  # of the work limit: for one pilot, or for all of a run that may give up
-_IMPATIENT_PILOTS = 8  # that share is divided among about this many
+_TRIAL_PILOTS = 8  # that share is divided among about this many
 # The first round after a pilot stops short of its rough forecast. Later ones go a little past,
 # and add at least a twentieth, so that they are few.
 _UNDERSHOOT, _OVERSHOOT, _LEAST_STEP = 0.7, 1.03, 0.05
@@ -55,7 +55,7 @@ class Plan:
         self.on_trial = np.zeros(size, bool)
         self.last_gap, self.last_climb = np.zeros((2, size))
         self.decay = np.full(size, 0.5)  # the factor on the gap from one effort to the next
-        pilots = _IMPATIENT_PILOTS if np.isfinite(settings.patience) else 1
+        pilots = _TRIAL_PILOTS if np.isfinite(settings.most_forecast) else 1
         self.pilot_work = settings.budget * PILOT_SHARE / pilots
         self.fixed = -(-(settings.samples or 0) // sampler.group)
         self.pilot = self._pilot_size()
@@ -125,7 +125,7 @@ class Plan:
         self.wanted[again] = np.minimum(wanted, self._pilot_allowance(again))
         next_round = self.wanted[problems] * self._cost(problems)
         gives_up = spent + next_round > PILOT_SHARE * self.settings.budget
-        gives_up &= work > self.settings.patience
+        gives_up &= work > self.settings.most_forecast
         self.wanted[problems[gives_up]] = 0
         self.is_pilot[problems] = restarts
         self.attempt[problems[begun]] += 1

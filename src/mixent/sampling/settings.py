@@ -25,7 +25,7 @@ class Settings:
     max_nodes: int | None = None
     noises_per_input: int = 1
     relative_tol: float = 0.0  # aimed for where it is finer than `tol`, but never warned of
-    patience: float = math.inf  # a run that forecasts more work than this ends after its pilots
+    most_forecast: float = math.inf  # a run that forecasts more work ends after its pilots
     least_reported: float = -math.inf  # a lower value is reported as this one
     takes_short_cuts: bool = True  # false for a second run, after the first contradicted itself
     rtol: float = 0.0  # a half-width within this share of the value has converged too

@@ -60,7 +60,7 @@ class Crossings:
         return bool(is_limited) and self.evaluator.spent > self.settings.budget * len(self.matrix)
 
     def _evaluate(self, curves: Array, snr: Array, tol: Array) -> Averages:
-        """Probes that want about the same half-width run together."""
+        """Trial SNRs that want about the same half-width run together."""
         given = self.settings
         # Each end may be tried more than once, so a trial gets half the allowed misses.
         settings = replace(given, confidence=(1 + given.confidence) / 2)

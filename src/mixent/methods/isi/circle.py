@@ -11,7 +11,7 @@ from mixent.search.filters import Filter
 
 _SYMBOLS = 2**40  # the first child of the block's key that draws symbols; looks count from 0
 _NO_LOOK = 1e12  # a variance at which a belief says nothing
-_DOUBT = 3.0  # standard errors by which a measured variance must pass the predicted one
+_MARGIN = 3.0  # standard errors by which a measured variance must pass the predicted one
 _LEAST_VARIANCE = 1e-6  # of the noise after the matched filter; single precision needs some
 
 
@@ -80,13 +80,13 @@ class Circle:
         self.variance = max(passed.variance, self._seen_variance(retained), least)
 
     def _seen_variance(self, retained: Array) -> float:
-        """That of the miss as the outputs show it, less its doubt. It checks overconfidence."""
+        """That of the miss as the outputs show it, less a margin. It checks overconfidence."""
         power = np.float32(self.gain) * self.power
         unexplained, weights = self.noise - power * self.miss, retained**2
         excess = (unexplained.real**2 + unexplained.imag**2) / self.axes - power
         heard = self.shares * (weights * power)
-        doubt = _DOUBT * math.sqrt(float(heard @ heard))
-        return (float(self.shares @ (weights * excess)) - doubt) / float(heard @ power)
+        margin = _MARGIN * math.sqrt(float(heard @ heard))
+        return (float(self.shares @ (weights * excess)) - margin) / float(heard @ power)
 
     def _white_spectrum(self) -> Array:
         """That of white noise with a variance of 1 per real axis."""

@@ -68,9 +68,9 @@ def integral_work(
     logarithms = 1 + features * (2 if integrand == BIT_ENTROPY else 0.5)
     at_a_node = members * (features + 1.5) * _TERM + tiles * logarithms * _LOGARITHM
     work = at_a_node * math.prod(_SIDES[axes]) + members * _MEMBER
-    is_in_doubt = amplitude * alphabet.least_distance < 2 * _REACH + lengths[..., -1]
+    can_be_confused = amplitude * alphabet.least_distance < 2 * _REACH + lengths[..., -1]
     search = points * np.minimum(slabs[..., 0], points * touched[..., 0]) / 3
-    return np.asarray((work * is_in_doubt + search) * (1 + _COARSER**-axes))
+    return np.asarray((work * can_be_confused + search) * (1 + _COARSER**-axes))
 
 
 def integrate(
@@ -84,7 +84,7 @@ def integrate(
     axes, energy = triangles.shape[1], (triangles**2).sum(axis=(1, 2))
     steps = _steps(alphabet, np.sqrt(energy), refinement)
     work = integral_work(alphabet, integrand, energy / axes, refinement).max(initial=1)
-    fine, coarse = _doubt(triangles, alphabet, integrand, np.outer([1, _COARSER], steps), work)
+    fine, coarse = _on_grids(triangles, alphabet, integrand, np.outer([1, _COARSER], steps), work)
     scale = 4 * (alphabet.basis**2).sum(axis=1) if integrand == ERROR else 1.0
     floor = aliasing_error(STEPS[axes] / refinement) + _TAIL
     errors = np.einsum("nii->ni", np.abs(fine - coarse)) + scale * floor
@@ -105,7 +105,7 @@ def _features(alphabet: Alphabet, integrand: int) -> Array:
     return alphabet.labels[:, : None if integrand == BIT_ENTROPY else 0].astype(float, order="C")
 
 
-def _doubt(
+def _on_grids(
     triangles: Array, alphabet: Alphabet, integrand: int, steps: Array, work: float
 ) -> Array:
     """The kernel's integral, for each grid's `steps` and each gain. None takes over `work`."""

@@ -14,7 +14,7 @@ from mixent.optimize.shaping.starts import probability_starts, starts
 _FIRST_STEP = 0.02  # L-BFGS first steps by 1, which would be as long as the whole vector
 _STARTS = 14  # the regular layouts, and a few random ones
 _RIVALS = 3  # that are shaken in turn at first, and polished at the end
-_SHAKES, _PATIENCE = 8, 3  # for each point: how many in all, and how many in a row may fail
+_SHAKES, _MOST_FAILURES = 8, 3  # for each point: how many in all, and how many in a row may fail
 _PROGRESS = 5e-5  # nat; a smaller gain is the same optimum again
 _TIE = 1e-6  # nat; for less, a later and less regular start does not win
 _STARTING, _RIVALRY, _SHAKING = 0.35, 0.55, 0.9  # the share of the work at which each stage ends
@@ -106,7 +106,7 @@ class ScalarSearch:
         size, failures = len(self.space.symmetry.leaders), 0
         for shake in range(_SHAKES * size):
             done = max(self.spent / self.work, shake / (_SHAKES * size))
-            if done > _SHAKING or failures > _PATIENCE * size:
+            if done > _SHAKING or failures > _MOST_FAILURES * size:
                 break
             self.report(done)
             rivals = rivals if done < _RIVALRY else _best_first(rivals)
