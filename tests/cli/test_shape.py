@@ -23,6 +23,19 @@ def test_a_peak_limit_says_how_to_read_the_file(run, results):
     assert f"{again['value']:.4f}"[:-1] in shown.stdout
 
 
+def test_a_held_entropy_is_shown_beside_maxwell_boltzmann(results):
+    shaped, _, usual = results("shape 1 -c qam16 --snr 8 --entropy 3.5 --symmetric --metric ngmi")
+    assert [shaped["entropy_bits"], usual["entropy_bits"]] == pytest.approx([3.5, 3.5])
+    expected = mx.ngmi(mx.Channel(1, mx.Constellation.maxwell_boltzmann("qam16", 3.5)), 8)
+    assert shaped["value"] >= usual["value"] == pytest.approx(expected.value, abs=1e-6)
+
+
+def test_intensities_stay_so_by_default(results):
+    line = "shape 1 -c '[0 1]' --noise real --snr 3 --vary points --seed 1"
+    assert min(results(line)[0]["points_real"]) == pytest.approx(0, abs=1e-3)
+    assert min(results(f"{line} --no-nonnegative")[0]["points_real"]) < -0.9
+
+
 def test_an_average_over_a_model(results):
     line = "shape --model rayleigh:1x1 --average -c qam16 --snr 5 --samples 400 --max-nodes 3e7"
     shaped, start = results(f"{line} --seed 1")

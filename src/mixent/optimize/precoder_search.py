@@ -23,17 +23,17 @@ from mixent.methods.method import Method
 from mixent.metrics.quantity import Quantity
 from mixent.models.channel import BLOCK_DOUBLES, Channel, batch_of, doubles_of, stack_of
 from mixent.models.fading_channel import FadingChannel, precoded
-from mixent.optimize.ascent import MOMENTUM, Ascent
+from mixent.optimize.ascent import MOMENTUM, Ascent, search_work
 from mixent.optimize.precoders import Precoders
 from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings
 
 _K = 32  # a gradient only has to point the right way
 _FINALISTS = 2
-_GRAM_DRAWS = 4096
+_GRAM_DRAWS, _RANKING_SAMPLES = 4096, 16384
 _EXPLORE = Ascent(steps=40, first_length=0.3, last_length=0.03, most_samples=1024)
 _POLISH = Ascent(steps=80, first_length=0.1, last_length=0.002, most_samples=4096)
-# Shares of the work limit. There are two rankings.
+# Shares of the search's work. There are two rankings.
 _EXPLORING, _POLISHING, _RANKING = 0.2, 0.25, 0.05
 
 
@@ -54,24 +54,24 @@ class PrecoderSearch:
         matrices = some_matrices(channel, count, self._seed())
         self.space, self.fades = Precoders(self.example, snr, diagonal, matrices), len(matrices) > 1
         self.baselines = np.array([self.space.identity, self.space.water_filling()])
-        self.budget, self.done = job.request.settings.budget, 0.0
         batch = batch_of(self.example, stack_of(self.example)[:1], np.array([snr]))
         levels = quantity.levels(batch)
         self.step_work = (batch.noise.rows + levels.columns) * levels.columns**2 / 4
         self.sample_work = sample_work(levels, quantity, _K)
         self.sample_work += self.fades * self.step_work / SAMPLES_A_MATRIX
+        self.budget, self.done = search_work(job.request.settings, self.sample_work), 0.0
 
     def run(self, starts: int) -> Array:
-        """The best precoder. It is a baseline, unless another beats both beyond doubt."""
+        """The best precoder. It is a baseline, unless another beats both by its standard error."""
         if len(self.space.identity) == 1:
             return self.space.identity
         # Precoders that meet the same fades differ by far less than their intervals allow.
         tol = min(self.job.request.settings.tol, DEFAULT_TOL * self.channel.streams)
-        rough, fine = (2 * tol, tol) if self.fades else (tol / 2, tol / 2)
+        tol = tol if self.fades else tol / 2
         found = self._climb(self.space.starts(starts, self.rng), _EXPLORE, _EXPLORING)
-        best = np.argsort(-self._compared(found, rough).value, kind="stable")[:_FINALISTS]
+        best = np.argsort(-self._rough_rates(found, tol), kind="stable")[:_FINALISTS]
         found = np.concatenate([self.baselines, self._climb(found[best], _POLISH, _POLISHING)])
-        rates = self._compared(found, fine)
+        rates = self._compared(found, tol)
         margin = rates.stderr * (np.arange(len(found)) >= len(self.baselines))
         return np.asarray(found[np.argmax(rates.value - margin)])
 
@@ -82,7 +82,7 @@ class PrecoderSearch:
     def _climb(self, precoders: Array, ascent: Ascent, share: float) -> Array:
         work, heading = share * self.budget / len(precoders), np.zeros_like(precoders)
         for length, samples, done in ascent.within(work, self.sample_work, self.step_work):
-            uphill = self.space.uphill(precoders, self._gradient(precoders, samples))
+            uphill = self.space.uphill(precoders, self._slopes(precoders, samples)[1])
             heading = MOMENTUM * heading + (1 - MOMENTUM) * uphill
             precoders = self.space.normalized(precoders + length * heading)
             if self.space.diagonal:
@@ -91,8 +91,8 @@ class PrecoderSearch:
         self._advance(share)
         return precoders
 
-    def _gradient(self, precoders: Array, samples: int) -> Array:
-        """The sum of H^H G over some fades, where G is the gradient in H P."""
+    def _slopes(self, precoders: Array, samples: int) -> tuple[Array, Array]:
+        """Sums over some fades: of the rate, and of H^H G, where G is the gradient in H P."""
         job = self._quiet()
         fades = some_matrices(self.channel, math.ceil(samples / SAMPLES_A_MATRIX), job.request.seed)
         products, each = fades @ precoders[:, None], math.ceil(samples / len(fades))
@@ -100,7 +100,16 @@ class PrecoderSearch:
         problems = self.example, products.reshape(-1, *fades.shape[1:]), self.snr, numbers
         effort = Effort(each, each * self.sample_work, _K, is_rough=True)
         slopes = slopes_at(job, *problems, self.quantity, effort, of_inputs=False)
-        return np.asarray((fades.conj().mT @ slopes.matrices.reshape(products.shape)).sum(axis=1))
+        gradients = fades.conj().mT @ slopes.matrices.reshape(products.shape)
+        return slopes.rate.reshape(products.shape[:2]).sum(axis=1), gradients.sum(axis=1)
+
+    def _rough_rates(self, precoders: Array, tol: float) -> Array:
+        """Enough to rank them. Under fading, their intervals would cost more than the climb."""
+        if not self.fades:
+            return self._compared(precoders, tol).value
+        affordable = _RANKING * self.budget / len(precoders) / self.sample_work
+        self._advance(_RANKING)
+        return self._slopes(precoders, math.ceil(min(affordable, _RANKING_SAMPLES)))[0]
 
     def _compared(self, precoders: Array, tol: float) -> Averages:
         """Their rates, on shared draws."""

@@ -21,7 +21,7 @@ from mixent.metrics.quantity import Quantity
 from mixent.models.channel import Channel, batch_of, stack_of
 from mixent.models.fading_channel import FadingChannel, example_of
 from mixent.models.isi_channel import ISIChannel, as_block
-from mixent.optimize.ascent import MOMENTUM, Ascent
+from mixent.optimize.ascent import MOMENTUM, Ascent, search_work
 from mixent.optimize.shaping.scalar_search import ScalarSearch
 from mixent.optimize.shaping.space import Coordinates, Shape, Space
 from mixent.optimize.shaping.starts import MAXWELL_BOLTZMANN_TRIALS, best_maxwell_boltzmann
@@ -29,7 +29,7 @@ from mixent.sampling.settings import Settings
 
 Kind = TypeVar("Kind", bound=AnyChannel)
 
-# Shares of the work limit. A scalar channel needs only the first stage.
+# Shares of the work. A scalar channel needs only the first stage.
 _ALONE, _STAND_IN, _RANKING, _CLIMBING = 0.5, 0.1, 0.08, 0.35
 _ASCENT = Ascent(steps=50, first_length=0.08, last_length=0.002, most_samples=16384)
 _PROBABILITY_STEP = 0.3  # of a step's length, as they start close to their best
@@ -54,15 +54,19 @@ class ShapingSearch:
         self.climbed = as_block(channel) if isinstance(channel, ISIChannel) else channel
         example = fixed_example(self.climbed)
         self.batch = batch_of(example, stack_of(example)[:1], np.array([snr]))
-        self.budget = job.request.settings.budget
+        # The axes of the real form along which the points lie.
+        self.axes = slice(None, None, 2 if self.batch.noise.is_complex > space.is_complex else 1)
+        self.budget = search_work(job.request.settings, self._sample_work())
         self.rng = np.random.default_rng(job.request.seed)
         self.report = job.report or (lambda fraction: None)
 
     def run(self) -> Shape:
         has_grid = self.space.own.points.shape[1] <= MOST_AXES
         if has_grid and isinstance(self.channel, Channel) and self.channel.streams == 1:
-            columns = self.batch.matrices[0, :, : self.space.own.points.shape[1]] * self.space.size
-            scalar = self._scalar(np.linalg.qr(columns).R, _ALONE, 1.0)
+            columns = self.batch.matrices[0, :, self.axes] * self.space.size
+            scalar = self._scalar(
+                np.linalg.qr(columns).R, _ALONE * self.job.request.settings.budget, 1.0
+            )
             return scalar.run(self.rng)[0]
         rivals = [self.space.own, *(self._stand_in().run(self.rng) if has_grid else [])]
         if self.space.moves_probabilities:
@@ -73,9 +77,8 @@ class ShapingSearch:
         self.report(0.4)
         return self._best([leader, self._climb(leader)])
 
-    def _scalar(self, gain: Array, share: float, end: float) -> ScalarSearch:
+    def _scalar(self, gain: Array, work: float, end: float) -> ScalarSearch:
         labels = self.space.start.labels if self.quantity.needs_labels else None
-        work = share * self.budget
         return ScalarSearch(self.space, gain, labels, work, lambda f: self.report(min(f, 1) * end))
 
     def _stand_in(self) -> ScalarSearch:
@@ -84,7 +87,9 @@ class ShapingSearch:
 
         own = self.space.own
         target = self._rate(own, self._seed(), _RANKING / 4) / self.channel.streams
-        scalar = self._scalar(np.eye(own.points.shape[1]), _STAND_IN, 0.2)
+        scalar = self._scalar(
+            np.eye(own.points.shape[1]), _STAND_IN * self.job.request.settings.budget, 0.2
+        )
         least, most = (scalar.rate(own, 10 ** (db / 20)) for db in _GAINS_DB)
         # At either end the rate is flat, and every shape would tie.
         target = least + np.clip(target - least, 0.01 * (most - least), 0.99 * (most - least))
@@ -119,7 +124,7 @@ class ShapingSearch:
         else:
             problem = stack_of(channel), self.snr, np.zeros(1, int)
             found = slopes_at(job, channel, *problem, self.quantity, effort)
-        by_point = found.points[0][0, :, : shape.points.shape[1]] * self.space.size
+        by_point = found.points[0][0, :, self.axes] * self.space.size
         return by_point, found.probabilities[0][0]
 
     def _best(self, shapes: list[Shape]) -> Shape:

@@ -86,8 +86,10 @@ class Space:
 
     def constellation(self, shape: Shape) -> Constellation:
         points = self.scaled(*shape).points * self.size
+        if self.is_complex:
+            points = complex_vectors(points)
         return Constellation(
-            complex_vectors(points) if self.is_complex else points,
+            points + 0j if self.start.dimensions > 1 else points,  # else they might be I and Q
             probabilities=shape.probabilities,
             labels=self.start.labels,
             normalize=self.start.normalize and not self.holds_peak,
