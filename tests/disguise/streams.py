@@ -11,6 +11,8 @@ import mixent as mx
 from tests.disguise.chance import one_of, pick, rounded
 from tests.disguise.code import call
 
+WIDE = 0.06  # the share of formats with more than 8 dimensions
+
 
 @dataclass(frozen=True, eq=False)
 class Stream:
@@ -112,6 +114,8 @@ def draw_format(rng, is_real, products):
     """A constellation of several dimensions. With the chance `products`, they are independent."""
     kinds = {_switched: 3, _repeated: 5, _parity: 1, _cloud: 1, _idle: 0.5}
     stream = (_product if rng.random() < products else pick(rng, kinds))(rng, is_real)
+    if (own := rng.spawn(1)[0]).random() < WIDE:  # which leaves the other problems their numbers
+        stream = _wide(own, is_real)
     if rng.random() < 0.15:
         stream = _shifted(rng, stream, is_real)
     return _finished(rng, stream) if rng.random() < 0.4 else stream
@@ -205,6 +209,16 @@ def _parity(rng, is_real):
 
 def _cloud(rng, is_real):
     return listed(rounded(rng, (rng.integers(2, 9), rng.integers(2, 4)), is_real))
+
+
+def _wide(rng, is_real):
+    """Orthogonal signals, index modulation, a block code or a cloud, of about unit energy."""
+    size = pick(rng, {9: 4, 12: 2, 17: 2, 33: 0.6, 64: 0.4})
+    places = np.eye(size)[rng.permutation(size)[: one_of(rng, 4, 16, size)]]
+    code = (-1.0) ** (listed(np.arange(8)).labels @ rng.integers(2, size=(3, size)))
+    switched = np.kron(places[:8], _small(rng, is_real).points)
+    cloud = rounded(rng, (rng.integers(2, 9), size), is_real)
+    return listed(one_of(rng, places, switched, code / size**0.5, cloud / size**0.5))
 
 
 def _idle(rng, is_real):

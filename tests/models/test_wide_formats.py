@@ -61,3 +61,16 @@ def test_interfering_formats_agree_with_brute_force(mix, quantity):
 def test_the_limit_on_dimensions():
     with pytest.raises(mx.InputError, match="limit of 64"):
         mx.Constellation(formats.orthogonal(65))
+
+
+@pytest.mark.parametrize(
+    ("size", "symbol_snr"), [(12, 3), pytest.param(64, 5, marks=pytest.mark.heavy)]
+)
+def test_the_gradient_of_orthogonal_signals_is_the_slope_of_their_integral(size, symbol_snr):
+    points = mx.Constellation(formats.orthogonal(size), normalize=False)
+    channel, snr_db = mx.Channel(np.eye(size), points), 10 * np.log10(symbol_snr / size)
+    found = mx.gradient(channel, snr_db, samples=8192, rng=1, workers=1)
+    ends = [formats.orthogonal_information(size, symbol_snr * x**2) for x in (0.999, 1.001)]
+    slope = np.diff(ends)[0] / 0.002  # as H or all points grow; a sample spreads by twice that
+    assert np.trace(found.H).real == pytest.approx(slope, rel=4 * 2 / 8192**0.5)
+    assert np.vdot(found.points, points.points).real == pytest.approx(slope, rel=4 * 2 / 8192**0.5)

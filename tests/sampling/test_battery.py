@@ -20,6 +20,7 @@ QUICK = [
     "mmse, matrix, even, rank one, exact",
     "mmse, matrix, even, 7 streams flip, sandwich",
     "mmse, stack, skewed, mixed ranks, auto",
+    "mi, matrix, 12 orthogonal signals, auto",
     "required snr, matrix, even, wide, mi",
     *(name for name in CELLS if name.endswith("quadrature")),
     "mmse, fading stack, sparse, auto",
