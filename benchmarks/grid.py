@@ -21,6 +21,8 @@ import mixent as mx
 from benchmarks.common import CURVE, SEEDS, duration, forget_tables, heading, row
 
 CELLS, PATIENCE = 240, 12.0  # seconds, after which a cell is stopped
+TONES = 4096  # of a stack of 1x1 matrices, among which a precoder shares the power
+TASKS = "curve", "snr", "outage", "precoder", "shaping"
 SUBCARRIERS = 48  # of a stack, which gets one SNR in place of a curve
 QUANTITIES = {"mi": "mutual_information", "gmi": "gmi", "mmse": "mmse", "ber": "bit_error_rate"}
 RECEIVERS = "joint", "separate", "lmmse", "zf", "sic"
@@ -43,6 +45,11 @@ class Cell(NamedTuple):
     @property
     def has_meaning(self):
         is_rate = self.quantity in ("mi", "gmi")
+        if self.task in ("precoder", "shaping"):
+            kinds = ("matrix", "fading") if self.size > 1 else ("stack",)
+            if self.task == "shaping":
+                kinds = ("matrix", "fading", "isi") if self.points not in ("bpsk", "qpsk") else ()
+            return is_rate and self.receiver == "joint" and self.kind in kinds
         return all(
             [
                 self.task != "outage" or (self.kind == "fading" and is_rate),
@@ -60,7 +67,7 @@ class Cell(NamedTuple):
             return mx.ISIChannel(taps / np.linalg.norm(taps), points)
         if self.kind == "fading":
             return mx.FadingChannel(model, points)
-        count = SUBCARRIERS if self.kind == "stack" else 0
+        count = (TONES if self.task == "precoder" else SUBCARRIERS) * (self.kind == "stack")
         return mx.Channel([model(rng) for _ in range(count)] or model(rng), points)
 
     def run(self, seed, snr_db=None, **options):
@@ -68,6 +75,13 @@ class Cell(NamedTuple):
         channel, options = self.channel(seed), {"rng": seed, "workers": 1, **options}
         half = sum(each.entropy for each in channel.constellations) / 2
         usual = 3 * constellation(self.points).entropy  # dB, at which most of the entropy arrives
+        if self.task == "precoder":
+            options["diagonal"] = self.kind == "stack"
+            return mx.optimize_precoder(channel, usual - 3, self.quantity, **options).rate
+        if self.task == "shaping":  # half a bit below the most, and symmetric where it can be
+            options["entropy"] = np.log2(len(constellation(self.points))) - 0.5
+            options["symmetric"] = self.points != "scattered64"
+            return mx.optimize_constellation(channel, usual - 3, self.quantity, **options).rate
         if self.quantity != "mmse":
             options["receiver"] = self.receiver
         if self.task == "snr":
@@ -93,7 +107,7 @@ def constellation(name):
 
 def cells(count=CELLS, pattern="", seed=0):
     """A sample in which the joint receiver has as many cells as all others together."""
-    axes = ("curve", "snr", "outage"), QUANTITIES, RECEIVERS, ("matrix", "stack", "fading", "isi")
+    axes = TASKS, QUANTITIES, RECEIVERS, ("matrix", "stack", "fading", "isi")
     every = map(Cell._make, itertools.product(*axes, SIZES, FORMATS))
     every = [cell for cell in every if cell.has_meaning and re.search(pattern, str(cell))]
     weights = np.array([1 + 2 * (c.receiver == "joint") for c in every], float)
