@@ -2,9 +2,10 @@
 
 import itertools
 
-import naive
 import numpy as np
 from scipy.special import ndtr
+
+from tests import naive
 
 
 def counting_labels(size):
