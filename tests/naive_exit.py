@@ -1,12 +1,14 @@
 """Extrinsic information by brute force. Nothing here imports mixent."""
 
+import itertools
 from functools import cache
 
-import naive_sequence
 import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import entr, softmax
+
+from tests import naive_grid, naive_sequence
 
 
 def j_function(deviation):
@@ -31,20 +33,50 @@ def draw_llrs(bits, prior, rng):
     return deviation**2 / 2 * (1 - 2.0 * bits) + deviation * rng.normal(size=bits.shape)
 
 
-def samples(link, prior, sent, z, rng):
-    """1 less the mean entropy of the bits, each from a sum that never saw its own LLR."""
-    llrs = draw_llrs(link.bits[sent], prior, rng)
-    joint, entropy = link.log_likelihoods(z) + link.log_prior - llrs @ link.bits.T, 0
-    for llr, bit in zip(llrs.T, link.bits.T, strict=True):
+def samples(log_law, bits, sent, prior, rng):
+    """1 less the mean entropy of the bits, each from a sum that never saw its own LLR.
+
+    `log_law` is that of each input given z, and `bits` has each input's label.
+    """
+    llrs = draw_llrs(bits[sent], prior, rng)
+    joint, entropy = log_law - llrs @ bits.T, 0
+    for llr, bit in zip(llrs.T, bits.T, strict=True):
         one = (softmax(joint + llr[:, None] * bit, axis=1) @ bit).clip(0, 1)
         entropy = entropy + entr(one) + entr(1 - one)
-    return 1 - entropy / link.bits.shape[1] / np.log(2)
+    return 1 - entropy / bits.shape[1] / np.log(2)
 
 
 def of_link(link, prior, count=4000, seed=0):
     """The mean and its standard error."""
-    each = samples(link, prior, *link.draw(count, seed), np.random.default_rng([seed, 1]))
+    (sent, z), rng = link.draw(count, seed), np.random.default_rng([seed, 1])
+    each = samples(link.log_likelihoods(z) + link.log_prior, link.bits, sent, prior, rng)
     return each.mean(), each.std(ddof=1) / np.sqrt(count)
+
+
+def on_a_grid(H, source, snr_db, prior, step=0.35):
+    """With no sampling, for up to three bits: the trapezoid rule over z and the other LLRs."""
+    index = np.array(list(itertools.product(range(len(source.points)), repeat=H.shape[1])))
+    inputs, mass = source.points[index], source.probabilities[index].prod(axis=1)
+    bits = source.labels[index].reshape(len(index), -1)
+    means = naive_grid.in_their_span(10 ** (snr_db / 20) * inputs @ H.T, np.iscomplexobj(inputs))
+
+    def densities(centres):
+        apart = naive_grid.nodes_near(centres, step)[:, None] - centres
+        return (np.exp(-(apart**2) / 2) * step / np.sqrt(2 * np.pi)).prod(axis=2)
+
+    joint, hint = (
+        densities(means) * mass,
+        densities(deviation_of(prior) * np.array([[0.5], [-0.5]])),
+    )
+    entropy = 0
+    for k, bit in enumerate(bits.T):
+        others = np.ones((1, len(bits)))
+        for other in np.delete(bits, k, axis=1).T:
+            others = (others[:, None] * hint[:, other]).reshape(-1, len(bits))
+        for rows in np.array_split(joint, 1 + len(joint) * len(others) // 2**20):
+            zero, one = (rows * (1 - bit)) @ others.T, (rows * bit) @ others.T
+            entropy += (entr(zero) + entr(one) - entr(zero + one)).sum()
+    return 1 - entropy / bits.shape[1] / np.log(2)
 
 
 def of_filter(taps, points, labels, snr_db, prior, mass=None, real=False, blocks=30, seed=0):

@@ -26,8 +26,8 @@ def linear(H, source, snr_db, step=0.2):
     index = np.array(list(itertools.product(range(len(source.points)), repeat=H.shape[1])))
     inputs, prior = source.points[index], source.probabilities[index].prod(axis=1)
     bits = source.labels[index].reshape(len(index), -1).astype(float)
-    means = _in_their_span(10 ** (snr_db / 20) * inputs @ H.T, np.iscomplexobj(inputs))
-    nodes, entropy = _nodes_near(means, step), entr(prior).sum()
+    means = in_their_span(10 ** (snr_db / 20) * inputs @ H.T, np.iscomplexobj(inputs))
+    nodes, entropy = nodes_near(means, step), entr(prior).sum()
     totals = np.zeros(3)
     for z in np.array_split(nodes, 1 + len(nodes) * len(means) // 2**16):
         distance = sum((a[:, None] - b) ** 2 for a, b in zip(z.T, means.T, strict=True))
@@ -43,7 +43,7 @@ def linear(H, source, snr_db, step=0.2):
     return {"mi": mi, "gmi": gmi, "mmse": totals[2]}
 
 
-def _in_their_span(means, is_complex):
+def in_their_span(means, is_complex):
     """Real coordinates in which the noise is N(0, I)."""
     means = means - means.mean(axis=0)
     means = np.sqrt(2) * np.hstack([means.real, means.imag]) if is_complex else means
@@ -53,7 +53,7 @@ def _in_their_span(means, is_complex):
     return means @ axes[:rank].T
 
 
-def _nodes_near(means, step):
+def nodes_near(means, step):
     """The points of one square lattice that lie within reach of any mean."""
     side = np.arange(-round(REACH / step), round(REACH / step) + 1)
     ball = np.array(list(itertools.product(side, repeat=means.shape[1])))
@@ -95,7 +95,7 @@ def _stationary_belief(taps, source, snr_db):
     """A grid of posteriors of the last symbol, their law, and the output's entropy rate."""
     belief, step = expit(np.linspace(-16, 16, 801)), 0.05
     means = 10 ** (snr_db / 20) * np.add.outer(taps[1] * source.points, taps[0] * source.points)
-    z = _nodes_near(means.reshape(-1, 1), step)
+    z = nodes_near(means.reshape(-1, 1), step)
     branch = np.exp(-((z[:, :, None] - means) ** 2) / 2) * source.probabilities
     joint = np.einsum("bo,zon->bzn", np.stack([1 - belief, belief], axis=1), branch)
     density = joint.sum(axis=2) / np.sqrt(2 * np.pi)

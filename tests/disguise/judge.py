@@ -18,6 +18,7 @@ from tests.disguise.chance import pick
 from tests.disguise.code import IMPORTS
 from tests.disguise.filters import Filtered
 from tests.disguise.gradients import Slopes
+from tests.disguise.link_metrics import Exit, FilteredExit, GaussianRate
 from tests.disguise.means import Mean, Outage, OutputEntropy, RequiredSnr
 from tests.disguise.mixtures import OfMixtures
 from tests.disguise.problem import Look
@@ -25,6 +26,9 @@ from tests.disguise.problem import Look
 FAMILIES = {
     Mean: 80,
     Filtered: 6,
+    Exit: 5,
+    FilteredExit: 2,
+    GaussianRate: 4,
     OfMixtures: 7,
     OutputEntropy: 2,
     Slopes: 2,

@@ -53,11 +53,17 @@ def cut_at_zero(total, streams):
     return np.maximum(total, 0)
 
 
+def per_label_bit(total, streams):
+    lacking = sum(stream.entropy for stream in streams) - np.maximum(total, 0)
+    return 1 - lacking / sum(stream.labels.shape[1] for stream in streams)
+
+
 MI = Quantity("mx.mutual_information", information, lambda s: s.entropy, cut_at_zero, together=True)
 GMI = Quantity("mx.gmi", bit_information, lambda s: s.entropy, cut_at_zero)
+NGMI = Quantity("mx.ngmi", bit_information, GMI.span, per_label_bit, has_summed_terms=False)
 MMSE = Quantity(
     "mx.mmse", squared_error, lambda s: s.variance, receivers=("joint",), has_subsets=False
 )
 
-QUANTITIES = {MI: 5, GMI: 3, MMSE: 1.5}  # how often each is drawn
+QUANTITIES = {MI: 5, GMI: 3, NGMI: 0.7, MMSE: 1.5}  # how often each is drawn
 RATES = {"mi": MI, "gmi": GMI}  # by the name that `metric` takes

@@ -2,6 +2,7 @@
 
 import naive
 import naive_exit
+import naive_grid
 import numpy as np
 import pytest
 
@@ -24,7 +25,7 @@ def link_of(matrix, formats, snr_db):
 
 def test_known_values_under_rayleigh_fading():
     channel = mx.FadingChannel(mx.catalogue.rayleigh(4, 4), "qam4")
-    curve = mx.exit_curve(channel, 2, [0.01, 0.5, 0.99], tol=0.004, rng=1)
+    curve = mx.exit_curve(channel, 2, [0.01, 0.5, 0.99], rng=1)
     assert curve.converged.all()
     assert curve.value == pytest.approx([0.471, 0.537, 0.599], abs=0.004)
 
@@ -50,6 +51,14 @@ def test_with_no_prior_it_is_the_gmi_per_label_bit(channel):
     ngmi = mx.ngmi(channel, 6, tol=0.004, rng=2)
     curve = mx.exit_curve(channel, 6, [0, 1e-6], **QUICK)  # the second knows no limit of the GMI
     assert naive.agrees(curve, ngmi.value, ngmi.stderr)
+
+
+def test_labels_that_share_a_point_are_told_apart_only_by_priors():
+    """The point is the parity of two bits. Alone it says nothing of either."""
+    parity = mx.Constellation([1, -1, -1, 1], labels=[[0, 0], [0, 1], [1, 0], [1, 1]])
+    channel = mx.Channel(1, parity)
+    assert mx.ngmi(channel, 30).upper < 1e-3
+    assert naive.agrees(mx.exit_curve(channel, 30, [0, 0.3, 1], **QUICK), np.array([0, 0.3, 1]))
 
 
 def rate_given_all_others(link):
@@ -109,6 +118,17 @@ def test_the_bounds_hold_for_a_search_that_is_far_too_small(prior, k):
     assert found.raw["lower"] - slack < truth < found.raw["upper"] + slack
 
 
+def test_the_level_without_priors_stands_for_all_levels():
+    """Equal columns are confused in pairs, and two survivors serve the levels very unequally."""
+    source = naive_grid.Source(np.array([-1.0, 1]), np.array([0.7, 0.3]), np.array([[0], [1]]))
+    points = mx.Constellation(source.points, probabilities=[0.7, 0.3], labels=source.labels)
+    truth = naive_exit.on_a_grid(np.ones((1, 3)), source, 8, 0.9)
+    channel = mx.Channel(np.ones((1, 3)), points, noise="real")
+    found = mx.exit_curve(channel, 8, 0.9, method="sandwich:k=2", samples=60_000, rng=1)
+    assert found.lower - 0.002 < truth < found.upper
+    assert found.upper - found.lower < 0.15
+
+
 @pytest.mark.parametrize("method", ["bcjr", "sandwich"])
 @pytest.mark.parametrize(
     ("taps", "points", "prior"),
@@ -117,7 +137,7 @@ def test_the_bounds_hold_for_a_search_that_is_far_too_small(prior, k):
 )
 def test_filters_agree_with_brute_force(taps, points, prior, method):
     given = taps, points.points, points.labels, 5, prior, points.probabilities
-    found = mx.exit_curve(mx.ISIChannel(taps, points), 5, prior, method=method, **QUICK)
+    found = mx.exit_curve(mx.ISIChannel(taps, points), 5, prior, method=method, tol=0.015, rng=1)
     assert naive.agrees(found, *naive_exit.of_filter(*given, blocks=12))
 
 

@@ -66,7 +66,11 @@ class Rate:
 
     @property
     def shift(self) -> float:
-        return self.label_bits * math.log(2) - self.entropy if self.label_bits else 0.0
+        """Labels count here, and not points, so two that share a point are still two."""
+        if not self.label_bits:
+            return 0.0
+        masses = np.concatenate([self.constellations[stream].probabilities for stream in self.of])
+        return self.label_bits * math.log(2) + float(masses @ np.log(masses + (masses == 0)))
 
 
 def checked_rate(

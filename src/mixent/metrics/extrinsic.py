@@ -35,7 +35,8 @@ class ExtrinsicRate(Quantity):
         """What each a priori LLR tells of a fair bit, from 0 to 1."""
 
     def extremes(self, batch: Batch) -> tuple[float, float]:
-        return BIT_RATE.extremes(batch)
+        """Priors can tell apart labels that share a point, so the points' entropy is no limit."""
+        return BIT_RATE.extremes(batch)[0], self.levels(batch).entropy
 
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         """Priors only help, and no more than knowing the other bits would."""

@@ -8,10 +8,12 @@ from mixent.base.advice import RAISE_K, RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.methods.extrinsic.priors import Priors
 from mixent.methods.extrinsic.search import (
+    Drawn,
     Likelihood,
     extrinsic_losses,
     factoring_work,
     is_whole,
+    rounds_to_try,
     searching_work,
 )
 from mixent.methods.linear_sampler import LinearSampler
@@ -25,6 +27,7 @@ from mixent.metrics.extrinsic import ExtrinsicRate
 from mixent.sampling.sampler import Draws, Samples
 
 _SMALL_TREE = 1024  # inputs; one sum over these costs no more than the two pruned searches
+_MOST_SUMMED = 2**18  # inputs, where the whole tree is asked for
 
 
 def is_extrinsic(problem: Problem) -> tuple[bool, str]:
@@ -38,12 +41,14 @@ def prior_of(problem: Problem) -> float:
 class SearchWithPriors(Path[MatrixProblem]):
     name = "Sandwich search with priors"
     kind = MatrixProblem
-    methods = ("sandwich",)
+    methods = ("sandwich", "exact")
 
     def assumptions(self, problem: MatrixProblem) -> Assumptions:
         yield is_extrinsic(problem)
         is_auto = problem.method_as(Sandwich).look_ahead == "auto"
         yield is_auto, "with priors, each sample gets a look-ahead of its own"
+        is_small = problem.quantity.levels(problem.batch).leaves <= _MOST_SUMMED
+        yield is_small or problem.method.name != "exact", "there are too many input vectors"
 
     def cost(self, problem: MatrixProblem) -> Array:
         return 16 * search_work(problem)
@@ -53,7 +58,7 @@ class SearchWithPriors(Path[MatrixProblem]):
 
 
 class PriorSampler(LinearSampler):
-    """An effort is a value of K."""
+    """An effort is a value of K, and a variant is a look-ahead."""
 
     def __init__(self, problem: MatrixProblem) -> None:
         batch, quantity, k = problem.batch, problem.quantity, problem.method_as(Sandwich).k
@@ -61,22 +66,26 @@ class PriorSampler(LinearSampler):
         super().__init__(batch, levels, problem.settings, quantity)
         self.priors, self.gains = Priors(levels, prior_of(problem)), batch.gains(levels)
         self.ks = survivor_counts(levels, k, cuts_variance=False)
-        if k is None and levels.leaves <= _SMALL_TREE:
-            self.ks = self.ks[-1:]
+        if problem.method.name == "exact" or (k is None and levels.leaves <= _SMALL_TREE):
+            self.ks = survivor_counts(levels, k := levels.leaves)
         self.advice = RAISE_K if k else "The search is as large as memory allows. " + RAISE_TOL
         searches = [searching_work(levels, k) / (4 if is_whole(levels, k) else 1) for k in self.ks]
-        self.costs = np.array([searches]) + factoring_work(levels)
-        self.footprint += 5 * levels.columns**2 + self.rows * levels.columns
-        self.footprint += 16 * len(levels) * levels.tables.points[0].size
+        self.rounds = rounds_to_try(levels, k)
+        self.costs = np.add.outer(
+            [2 * factoring_work(levels, each) for each in self.rounds], searches
+        )
+        self.footprint += (
+            self.rows * levels.columns + 8 * len(levels) * levels.tables.points[0].size
+        )
         self.has_rare_controls = False
 
     def __call__(self, draws: Draws) -> Samples:
         points, noise = self.draw(draws)
         symbols, gain = self.levels.symbols(points), self.gains.gain
         matched = (noise[:, None] @ gain[draws.problem])[:, 0]
-        used, channel = np.unique(draws.problem, return_inverse=True)
-        seen = Likelihood(self.gains.gram[used], channel, matched, (gain[used], noise))
-        llrs, k = self.priors.draw(draws.key, symbols), self.ks[draws.effort]
-        losses = extrinsic_losses(self.priors, self.levels, symbols, llrs, draws.key, k, seen)
+        seen = Likelihood(self.gains.gram, draws.problem, matched, (gain, noise))
+        drawn = Drawn(draws.key, symbols, self.priors.draw(draws.key, symbols))
+        k, rounds = self.ks[draws.effort], self.rounds[draws.variant]
+        losses = extrinsic_losses(self.priors, drawn, k, rounds, seen)
         bounds = [self.levels.entropy - loss for loss in (losses.most, losses.least)]
         return Samples(bounds, [], losses.nodes, losses.work)

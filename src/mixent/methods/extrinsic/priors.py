@@ -18,9 +18,9 @@ class Priors:
     A level with fewer bits is padded with bits that are always 0, and so cost nothing.
     """
 
-    def __init__(self, levels: Levels, information: float, repeats: int = 1) -> None:
-        """With `repeats`, the levels come that many times in a row."""
-        self.deviation, self.kind = llr_deviation(information), np.tile(levels.kind, repeats)
+    def __init__(self, levels: Levels, information: float) -> None:
+        """A lone level may stand for any number of them, as in a sequence."""
+        self.levels, self.kind, self.deviation = levels, levels.kind, llr_deviation(information)
         tables, bits = levels.tables, max(a.labels.shape[1] for a in levels.alphabets)
         self.labels = np.zeros((*tables.log_prior.shape, bits))
         for own, alphabet in zip(self.labels, levels.alphabets, strict=True):
@@ -37,15 +37,32 @@ class Priors:
 
     def log_laws(self, llrs: Array) -> Array:
         """Of each level, given its LLRs alone. The likeliest symbol has 0."""
-        logs = self.log_prior[self.kind] - self._times(llrs, self.labels.mT)
-        return np.asarray(logs - np.maximum.reduce(np.moveaxis(logs, 2, 0).copy())[..., None])
+        return _from_top(self.log_prior[self.kind] - self._times(llrs, self.labels.mT))
 
     def moments(self, log_laws: Array) -> tuple[Array, Array]:
-        """The mean and the variance of each coordinate: (samples, levels, width)."""
+        """The mean and the variance of each column: (samples, columns)."""
         powers = [np.ones_like(self.points[..., :1]), self.points, self.points**2]
         sums = self._times(np.exp(log_laws), np.concatenate(powers, axis=2))
-        mean, square = np.split(sums[..., 1:] / sums[..., :1], 2, axis=2)
+        level, axis = self._columns
+        mean, square = (
+            sums[:, level, first + axis] / sums[:, level, 0]
+            for first in (1, 1 + self.points.shape[2])
+        )
         return mean, square - mean**2
+
+    def tilted(self, log_laws: Array, strength: Array, evidence: Array) -> Array:
+        """Times exp(evidence x - strength x^2 / 2) in each column."""
+        (level, axis), width = self._columns, self.points.shape[2]
+        slopes = np.zeros((*log_laws.shape[:2], 2 * width))
+        slopes[:, level, axis], slopes[:, level, width + axis] = evidence, -strength / 2
+        powers = np.concatenate([self.points, self.points**2], axis=2)
+        return _from_top(log_laws + self._times(slopes, powers.mT))
+
+    @property
+    def _columns(self) -> tuple[Array, Array]:
+        """The level of each column, and its place there."""
+        level = self.levels.level_of_column
+        return level, np.arange(len(level)) - self.levels.first_column[level]
 
     def bit_laws(self, laws: Array) -> Array:
         """The chances of 0 and of 1: (2, samples, levels, bits)."""
@@ -54,11 +71,16 @@ class Priors:
     def _times(self, rows: Array, matrices: Array) -> Array:
         """Each level's row times the matrix of its kind, in one product for each sample."""
         if len(matrices) == 1:
-            return np.asarray(rows @ matrices[0])
+            return np.asarray(rows @ np.ascontiguousarray(matrices[0]))
         out = np.empty((*rows.shape[:2], matrices.shape[2]))
         for kind, matrix in enumerate(matrices):
             out[:, self.kind == kind] = rows[:, self.kind == kind] @ matrix
         return out
+
+
+def _from_top(logs: Array) -> Array:
+    """NumPy is slow along a short last axis, so that one goes first."""
+    return np.asarray(logs - np.moveaxis(logs, 2, 0).copy().max(axis=0)[..., None])
 
 
 def extrinsic(bit_laws: Array, llrs: Array) -> Array:

@@ -22,8 +22,11 @@ from mixent.search.search_trees import dense_trees
 from mixent.search.triangles import inverses, posterior_precision
 
 _CHOICE_STREAM, _SECOND_SEARCH = 2**43 + 1, 2**43 + 2  # children of a sample's key
-_LEAST_VARIANCE = 0.1  # of the look-ahead; a surer one would never forgive a wrong prior
+_LEAST_VARIANCE = 0.2  # of the look-ahead; a surer one would never forgive a wrong prior
 _MILD_ENERGY = 1e7  # up to this, factoring A^T A keeps 9 digits
+_TEMPER, _DAMPING = 0.6, 0.8  # of a fit's evidence and of its steps, against overconfidence
+_ROUNDS, _LEAST_LEVELS_TO_FIT = 3, 16
+_AT_ONCE = 2**18  # entries of the samples' triangles
 _LEAST_MASS = 1e-300  # where a search has lost both values of a bit
 
 
@@ -35,56 +38,80 @@ class Likelihood(NamedTuple):
     matched_noise: Array  # (samples, columns) A^T n
     roots: tuple[Array, Array] | None = None  # A and n themselves, which serve at any gain
 
+    def of(self, rows: slice) -> "Likelihood":
+        """These samples, with only the channels that they use."""
+        used, channel = np.unique(self.channel[rows], return_inverse=True)
+        roots = self.roots and (self.roots[0][used], self.roots[1][rows])
+        return Likelihood(self.grams[used], channel, self.matched_noise[rows], roots)
+
 
 class OwnTrees:
-    """A tree for each sample, whose look-ahead has the mean and the variance of the priors."""
+    """A tree for each sample. Its look-ahead starts from the priors, and with `rounds` of
+    expectation propagation it is fitted to z as well."""
 
     def __init__(
-        self, priors: Priors, levels: Levels, seen: Likelihood, symbols: Array, log_laws: Array
+        self, priors: Priors, seen: Likelihood, symbols: Array, log_laws: Array, rounds: int
     ) -> None:
-        level, sample = levels.level_of_column, np.arange(len(symbols))[:, None]
-        axis = np.arange(levels.columns) - levels.first_column[level]
-        mean, variance = (each[:, level, axis] for each in priors.moments(log_laws))
+        levels, sample = priors.levels, np.arange(len(symbols))[:, None]
+        x, channel = levels.coordinates(symbols), seen.channel
+        is_mild = (np.einsum("pii->p", seen.grams) < _MILD_ENERGY) | (seen.roots is None)
+        mild, is_loud = seen.grams * is_mild[:, None, None], ~is_mild[channel]
+        matched = seen.matched_noise * ~is_loud[:, None]
+        mean, variance = priors.moments(log_laws)
         precision = 1 / np.maximum(variance, _LEAST_VARIANCE)
-        off = mean - levels.coordinates(symbols)
-        is_loud = np.einsum("pii->p", seen.grams)[seen.channel] > _MILD_ENERGY
-        is_loud &= seen.roots is not None
-        part = independent_parts(seen.grams, levels)[seen.channel]
-
-        mild = (
-            seen.grams * np.isin(np.arange(len(seen.grams)), seen.channel[~is_loud])[:, None, None]
-        )
-        as_given = np.tile(np.arange(levels.columns), (len(symbols), 1))
-        covariance = inverses(posterior_precision(mild, seen.channel, precision, as_given))
-        error = covariance @ (seen.matched_noise + precision * off)[:, :, None]
+        shift, as_given = precision * mean, np.tile(np.arange(levels.columns), (len(x), 1))
+        for left in range(rounds, -1, -1):
+            covariance = inverses(posterior_precision(mild, channel, precision, as_given))
+            error = covariance @ (matched + shift - precision * x)[:, :, None]
+            if left:
+                own = np.einsum("nii->ni", covariance)
+                cavity = 1 / own - precision, (x + error[:, :, 0]) / own - shift
+                precision, shift = _refitted(priors, log_laws, *cavity, precision, shift)
         if is_loud.any():
-            covariance[is_loud] = error_covariance(seen.grams[seen.channel[is_loud]], 1.0)
+            covariance[is_loud] = error_covariance(seen.grams[channel[is_loud]], 1.0)
+        part = independent_parts(seen.grams, levels)[channel]
         order = reliable_first(covariance, levels, part)
         del covariance
 
         # LAPACK's factors have the other shape, so factor the columns backwards and flip them.
         columns = levels.columns_in(order)
         back = columns[:, ::-1]
-        factor = np.linalg.cholesky(posterior_precision(mild, seen.channel, precision, back)).mT
+        factor = np.linalg.cholesky(posterior_precision(mild, channel, precision, back)).mT
         residual = (factor @ error[sample, back])[:, :, 0]
         if seen.roots and is_loud.any():
-            given = seen.roots[0][seen.channel[is_loud]], seen.roots[1][is_loud]
-            loud = _by_rotations(*given, precision[is_loud], off[is_loud], back[is_loud])
+            given = seen.roots[1], precision, shift / precision - x, back
+            loud = _by_rotations(seen.roots[0][channel[is_loud]], *(a[is_loud] for a in given))
             factor[is_loud], residual[is_loud] = loud
-        ahead = precision[sample, columns], (precision * mean)[sample, columns]
+        ahead = precision[sample, columns], shift[sample, columns]
         trees = dense_trees(factor[:, ::-1, ::-1], levels, order, part, *ahead)
         self.trees = trees._replace(kind=order + sample * len(levels))
         padded = np.pad(residual[:, ::-1], ((0, 0), (0, BLOCK)))
         self.targets = Targets(sample[:, 0], symbols[sample, order], padded)
-        self.levels, self.order = levels, order
+        self.levels, self.order, self.log_laws = levels, order, log_laws
 
-    def run(self, log_laws: Array, keys: Array, k: int) -> Runs:
-        """Each level of each sample is a kind of its own, with these probabilities."""
+    def run(self, keys: Array, k: int) -> Runs:
+        """Each level of each sample is a kind of its own, with its own probabilities."""
         shared, kind = self.levels.tables, np.tile(self.levels.kind, len(keys))
-        own = log_laws.reshape(len(kind), -1)
+        own = self.log_laws.reshape(len(kind), -1)
         tables = Tables(shared.size[kind], shared.width[kind], shared.points[kind], own)
         given = self.trees, self.levels, self.targets, keys, k, self.order
         return run_both(*given, marginals="smoothed", tables=tables)
+
+
+def _refitted(
+    priors: Priors,
+    log_laws: Array,
+    strength: Array,
+    evidence: Array,
+    precision: Array,
+    shift: Array,
+) -> tuple[Array, Array]:
+    """One step of each column's Gaussian, given what z and the other columns say of it."""
+    strength, evidence = _TEMPER * strength, _TEMPER * evidence
+    mean, variance = priors.moments(priors.tilted(log_laws, strength, evidence))
+    wanted = (1 / np.maximum(variance, 1e-9) - strength).clip(1, 1 / _LEAST_VARIANCE)
+    pull = mean * (wanted + strength) - evidence
+    return precision + _DAMPING * (wanted - precision), shift + _DAMPING * (pull - shift)
 
 
 def _by_rotations(
@@ -106,15 +133,20 @@ class Losses(NamedTuple):
     work: Array
 
 
+def rounds_to_try(levels: Levels, k: int | None) -> list[int]:
+    """Of expectation propagation, for each variant of a sampler."""
+    return [0, _ROUNDS][: 1 + (k is None and len(levels) >= _LEAST_LEVELS_TO_FIT)]
+
+
 def is_whole(levels: Levels, k: int) -> bool:
     """Whether nothing is pruned."""
     return k * int(levels.sizes.min()) >= levels.leaves
 
 
-def factoring_work(levels: Levels) -> float:
+def factoring_work(levels: Levels, rounds: int = 0) -> float:
     """Of one sample's priors, tree and scores, as measured."""
     size = levels.columns
-    return 400 + 30 * float(levels.sizes.sum()) + 8 * size**2 + size**3 / 25
+    return (400 + 30 * float(levels.sizes.sum()) + 8 * size**2 + size**3 / 25) * (1 + rounds / 4)
 
 
 def searching_work(levels: Levels, k: int) -> float:
@@ -122,21 +154,44 @@ def searching_work(levels: Levels, k: int) -> float:
     return 4 * (1 + SMOOTHING_WORK) * search_cost(levels, k)
 
 
+class Drawn(NamedTuple):
+    """One row for each sample."""
+
+    keys: Array
+    symbols: Array
+    llrs: Array
+
+
 def extrinsic_losses(
     priors: Priors,
-    levels: Levels,
-    symbols: Array,
-    llrs: Array,
-    keys: Array,
+    drawn: Drawn,
     k: int,
+    rounds: int,
     told: Likelihood,
     blind: Likelihood | None = None,
     scored: slice = slice(None),
 ) -> Losses:
-    """`told` may know more than the receiver. `blind` then knows no more, and none of `llrs`."""
+    """`told` may know more than the receiver. `blind` then knows no more, and none of the LLRs."""
+    step, parts = max(1, _AT_ONCE // priors.levels.columns**2), []
+    for rows in (slice(first, first + step) for first in range(0, len(drawn.keys), step)):
+        some, seen = Drawn(*(each[rows] for each in drawn)), blind and blind.of(rows)
+        parts.append(_losses(priors, some, k, rounds, told.of(rows), seen, scored))
+    return Losses(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _losses(
+    priors: Priors,
+    drawn: Drawn,
+    k: int,
+    rounds: int,
+    told: Likelihood,
+    blind: Likelihood | None,
+    scored: slice,
+) -> Losses:
+    (keys, symbols, llrs), levels = drawn, priors.levels
     log_laws, places = priors.log_laws(llrs), np.arange(len(levels))[scored]
     if blind is None and is_whole(levels, k):
-        runs = OwnTrees(priors, levels, told, symbols, log_laws).run(log_laws, keys, k)
+        runs = OwnTrees(priors, told, symbols, log_laws, 0).run(keys, k)
         exact = extrinsic(priors.bit_laws(runs.marginals[:, 0]), llrs)
         loss = cross_entropy(exact, exact).sum(axis=1)
         return Losses(loss, loss, runs.nodes, runs.work + factoring_work(levels))
@@ -145,11 +200,10 @@ def extrinsic_losses(
     chosen = places[(child_keys(keys, _CHOICE_STREAM) % np.uint64(len(places))).astype(int)]
     withheld = log_laws.copy()
     withheld[sample, chosen] = priors.log_prior[priors.kind[chosen]]
-    trees = OwnTrees(priors, levels, told, symbols, withheld)
-    first = trees.run(log_laws, keys, k)
-    if blind is not None:
-        trees = OwnTrees(priors, levels, blind, symbols, withheld)
-    second = trees.run(withheld, child_keys(keys, _SECOND_SEARCH), k)
+    # The first search must not know the chosen level, or that level would not stand for the rest.
+    first = OwnTrees(priors, told, symbols, log_laws, rounds).run(keys, k)
+    trees = OwnTrees(priors, blind or told, symbols, withheld, rounds)
+    second = trees.run(child_keys(keys, _SECOND_SEARCH), k)
 
     # Two independent runs together are one conditional run of twice the size.
     sums = np.array([first.conditional, first.free])
@@ -165,5 +219,5 @@ def extrinsic_losses(
     hedged = (extrinsic(odds, llrs[own[1:]]) + hedge) / (1 + 2 * hedge)
     excess = cross_entropy(law[own], hedged)[:, 0] - least[sample, chosen]
     total = least[:, scored].sum(axis=1)
-    work = first.work + second.work + factoring_work(levels) * (1 + (blind is not None))
+    work = first.work + second.work + 2 * factoring_work(levels, rounds)
     return Losses(total, total + len(places) * excess, first.nodes + second.nodes, work)

@@ -7,7 +7,7 @@ from mixent.inputs.draws import child_keys, fresh_keys
 from mixent.kernels.layout import LANES
 from mixent.methods.extrinsic.matrices import is_extrinsic, prior_of
 from mixent.methods.extrinsic.priors import Priors, cross_entropy, extrinsic
-from mixent.methods.extrinsic.search import Likelihood, extrinsic_losses, factoring_work
+from mixent.methods.extrinsic.search import Drawn, Likelihood, extrinsic_losses, factoring_work
 from mixent.methods.isi.bcjr import BCJR
 from mixent.methods.isi.forward_backward import ForwardBackward, TrellisPosteriors
 from mixent.methods.isi.problem import SequenceProblem
@@ -51,7 +51,7 @@ class _TrellisSampler(ForwardBackward):
         self.footprint *= 4
 
     def hints(self, part: Filter, keys: Array, sent: Array) -> Array:
-        priors = Priors(part.levels("whole"), self.information, sent.shape[1])
+        priors = Priors(part.levels("whole"), self.information)
         logs = priors.log_laws(priors.draw(keys, sent)) - priors.log_prior
         lanes = np.minimum(np.arange(-(-len(keys) // LANES) * LANES), len(keys) - 1)
         groups = np.exp(logs.clip(_LEAST_LOG))[lanes.reshape(-1, LANES)]
@@ -62,7 +62,7 @@ class _TrellisSampler(ForwardBackward):
     def scores(
         self, part: Filter, keys: Array, sent: Array, laws: Array, times: slice
     ) -> list[Samples]:
-        priors = Priors(part.levels("whole"), self.information, sent.shape[1])
+        priors = Priors(part.levels("whole"), self.information)
         llrs = priors.draw(keys, sent)[:, times]
         both = (extrinsic(priors.bit_laws(law), llrs) for law in laws)
         rates = (part.entropy - cross_entropy(law, law).mean(axis=1) for law in both)
@@ -90,8 +90,6 @@ class _WindowSampler(WindowSandwich):
         self.deviations = [self._deviation(part) for part in self.filters]
         self.rare_event_size = 2 * self.rare_event_size
         self.sample_range = None
-        columns = max(block_levels(p, self.lengths(self.ks[-1])[0]).columns for p in self.filters)
-        self.footprint = 4 * self.footprint + 5 * columns**2
 
     def cost(self, number: int, k: int) -> float:
         levels = block_levels(self.filters[number], self.lengths(k)[0])
@@ -101,7 +99,7 @@ class _WindowSampler(WindowSandwich):
         levels, keys = block_levels(part, _TRIALS), fresh_keys(1, 0)
         priors = Priors(levels, self.information)
         _, variance = priors.moments(priors.log_laws(priors.draw(keys, draw_levels(levels, keys))))
-        return float(max(variance.sum() / levels.columns, _LEAST_VARIANCE) ** 0.5)
+        return float(max(variance.mean(), _LEAST_VARIANCE) ** 0.5)
 
     def block(self, number: int, keys: Array, effort: int) -> Samples:
         part, k, scale = self.damped[number], self.ks[effort], self.deviations[number]
@@ -113,10 +111,9 @@ class _WindowSampler(WindowSandwich):
         inside = slice(window.times.start * each, window.times.stop * each)
         symbols, priors = draw_levels(whole, keys), Priors(whole, self.information)
         llrs = priors.draw(keys, symbols)
-        mean = priors.moments(priors.log_laws(llrs))[0]
-        mean[:, inside] = 0
-        axis = np.arange(whole.columns) - whole.first_column[whole.level_of_column]
-        x = (whole.coordinates(symbols) - mean[:, whole.level_of_column, axis]) / scale
+        mean = priors.moments(priors.log_laws(llrs))[0].reshape(count, window.period, -1)
+        mean[:, window.times] = 0
+        x = (whole.coordinates(symbols) - mean.reshape(count, -1)) / scale
         residuals = window.residuals(x, draw_noise(part, keys, window.period))
         own = levels.coordinates(symbols[:, inside]) / scale
         told, blind = (
@@ -127,9 +124,11 @@ class _WindowSampler(WindowSandwich):
             )
             for factor, residual in zip((window.told, window.blind), residuals, strict=True)
         )
-        given = Priors(levels, self.information), levels, symbols[:, inside], llrs[:, inside]
+        drawn = Drawn(child_keys(keys, 0), symbols[:, inside], llrs[:, inside])
         scored = slice(margin * each, -margin * each)
-        losses = extrinsic_losses(*given, child_keys(keys, 0), k, told, blind, scored)
+        losses = extrinsic_losses(
+            Priors(levels, self.information), drawn, k, 0, told, blind, scored
+        )
         scored_times = length - 2 * margin
         bounds = [part.entropy - loss / scored_times for loss in (losses.most, losses.least)]
         if self.damping[number] < 1:  # a damped filter does worse, so only the lower bound holds
