@@ -58,6 +58,7 @@ def _along_time(axes: Axes, capture: Capture, rates: Array, label: str) -> None:
     axes.set(xlabel="Row of the recording", ylabel=label, xlim=(edges[0], edges[-1]))
     axes.set_title("Rate along time", fontsize="small")
     axes.grid(color="#E6E6E6", linewidth=0.7)
+    axes.set_axisbelow(True)
     axes.locator_params(axis="x", nbins=5)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize="small")
@@ -73,7 +74,7 @@ def _clouds(panels: list[Axes], data: RecordedSymbols) -> None:
     points = [column for c in data.constellations for column in c.points.reshape(len(c), -1).T]
     for column, axes in enumerate(panels):
         (_cloud if data.is_complex else _histogram)(axes, clouds[:, column], points[column])
-        which = f"Sent column {column}" if len(points) > 1 else "Good rows"
+        which = f"Stream {data.stream_of_column[column]}" if len(points) > 1 else "Good rows"
         axes.set_title(f"{which}, with the channel undone", fontsize="small")
 
 
