@@ -47,7 +47,7 @@ def estimate_of(
     """From the rows of the rate's record."""
     for part in parts:
         part.extras = placed(part.extras, rate.constellations, rate.unknown)
-    streams = None if rate.label_bits else len(rate.of)
+    streams = None if rate.label_bits or rate.quantity.is_probability else len(rate.of)
     if rate.label_bits:
         parts = [replace(as_share(part, rate), extras={}) for part in parts]
     return to_estimate(parts, shape, request, rate.title, snr_db=snr, streams=streams)

@@ -79,11 +79,12 @@ def _warn_of_width(
     settings, half_width = request.settings, np.ravel(estimate.upper - estimate.lower) / 2
     asked = [option("tol", float(f"{settings.tol * request.scale:.3g}"))] * settings.has_tol
     asked += [option("rtol", settings.rtol)] * bool(settings.rtol)
-    widest = f"{half_width.max():.3g} {request.unit}".removesuffix(" probability")
+    widest = f"up to {half_width.max():.3g} {request.unit}".removesuffix(" probability")
     if not settings.has_tol:
         is_missed, size = outcome != Outcome.MET, np.abs(np.ravel(estimate.value))
         share = half_width[is_missed] / np.maximum(size, half_width + 1e-320)[is_missed]
-        widest = f"{share.max():.2g} times the value" if share.max() < 1 else "more than the value"
+        most = share.max()
+        widest = f"up to {most:.2g} times the value" if most < 1 else "the value or more"
     which = "The result" if outcome.size == 1 else f"{missed.size} of {outcome.size} results"
     advice = max((part.advice for part in parts), key=bool)
     remedies = _remedies(advice, max(part.caveat for part in parts))
@@ -94,7 +95,7 @@ def _warn_of_width(
     warnings.warn(
         f"{which} did not converge to "
         + joined(" or ", asked)
-        + f": the interval's half-width is up to {widest}, and the interval still holds. "
+        + f": the interval's half-width is {widest}, and the interval still holds. "
         + remedy,
         ConvergenceWarning,
         stacklevel=_depth_in_package(),

@@ -7,12 +7,14 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.base.real_form import real_matrices
+from mixent.inputs.draws import child_keys
 from mixent.inputs.noise import Noise
 from mixent.models.channel import batch_of, stack_of
 from mixent.models.fading_channel import FadingChannel, example_of, gaussian_model_of
 from mixent.models.gaussian_model import GaussianModel
 
 _ROUNDING = 1e-10
+_ENTRY_STREAM = 2**42 + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +27,8 @@ class Scattering:
     amplitude: float = 1.0  # the square root of the SNR of one stream
 
     def entries(self, keys: Array) -> Array:
-        """G, for each 64-bit key."""
-        return self.model.scatter(keys)[:, 0]
+        """G, for each 64-bit key. It is independent of the noise that the key itself draws."""
+        return self.model.scatter(child_keys(keys, _ENTRY_STREAM))[:, 0]
 
     def matrices(self, entries: Array) -> Array:
         return self.model.from_scatter(entries[:, None])

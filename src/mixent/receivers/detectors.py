@@ -48,6 +48,7 @@ class FilterDetector(Detector):
     ) -> None:
         super().__init__(metric, title)
         self.design, self.feeds_back = design, design is equalizers.sic
+        self.is_zero_forcing = design is equalizers.zero_forcing
 
     def decisions(self, batch: Batch) -> Decisions:
         """A stream's axes can be decided apart only where its output has round noise."""

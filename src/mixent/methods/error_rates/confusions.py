@@ -44,6 +44,7 @@ class Source(ABC):
     pairs: PairTree
     rows: int
     work: float  # of one draw, before its search
+    is_one_matrix = False
 
     @abstractmethod
     def draw(self, keys: Array) -> Confusions: ...
@@ -63,7 +64,7 @@ class MatrixSource(Source):
         shares = np.full(count, -np.log(count)), np.ones(count)
         forms = Forms(triangles, self.search.order, np.arange(count), *shares)
         self.pairs, self.rows = PairTree(forms, decisions), gain.shape[1]
-        self.work = draw_work(decisions, self.rows)
+        self.work, self.is_one_matrix = draw_work(decisions, self.rows), count == 1
 
     def draw(self, keys: Array) -> Confusions:
         return Confusions(self.search, *self.pairs.draw(keys))
@@ -91,7 +92,9 @@ class ConfusionSampler(Sampler):
         self.rare_event_size = np.array([source.largest_sample for source in sources])
         self.sample_range = np.zeros(len(sources)), self.rare_event_size
         self.costs = np.array([[sources[0].work + usual_work(decisions, settings)]])
-        self.footprint = 4 * (rows + levels.columns) * levels.columns
+        self.footprint = (
+            4 * (rows + levels.columns) * (4 if sources[0].is_one_matrix else levels.columns)
+        )
         self.footprint += 4 * int(np.prod(decisions.table_shape))
         self.footprint += 4 * sources[0].pairs.differences.steps[0].size
 

@@ -45,7 +45,7 @@ def _events(detector: FilterDetector, batch: Batch, is_drawn: bool) -> FilterEve
     """A drawn matrix is not worth a search for the best tilts."""
     decisions = detector.decisions(batch)
     filters = Filters.of(detector, batch)
-    return FilterEvents(filters, decisions, safe_slope(decisions) if is_drawn else None)
+    return FilterEvents(filters, decisions, safe_slope(decisions, detector) if is_drawn else None)
 
 
 class WeightedErrors(Sampler):
@@ -150,7 +150,7 @@ class _FadingSampler(WeightedErrors):
         self.detector, self.channel = detector_of(problem), example_of(problem.channel)
         self.snr, decisions = problem.snr, self.detector.decisions(problem.example)
         self.fades: list[_Fades] = [
-            WeakColumns(model, decisions, self.detector.feeds_back)
+            WeakColumns(model, decisions, self.detector)
             if (model := scattering_of(problem.channel, snr))
             else _WeakMatrices(self.channel, snr, self.detector)
             for snr in self.snr

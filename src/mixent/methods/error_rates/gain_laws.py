@@ -12,7 +12,6 @@ from mixent.models.channel import batch_of
 from mixent.models.fading_channel import FadingChannel, example_of, gaussian_model_of
 from mixent.models.scattering import scattering_of
 from mixent.receivers.detectors import FilterDetector
-from mixent.receivers.equalizers import zero_forcing
 from mixent.search.batch import Batch
 
 _STEP = 0.1  # of the trapezoid rule in the log of the gain, over the root of the diversity
@@ -69,21 +68,14 @@ def gain_law_of(
     if model is None or any(c.dimensions > 1 for c in channel.constellations):
         return None
     rows, columns = example_of(channel).H.shape
-    if (
-        model.scatter_shape == (columns, 1, 1)
-        and rows == columns > 1
-        and example.noise.root is None
-    ):
-        trial = np.arange(2.0, columns + 2) * 1j
-        unit, scaled = (model.from_scatter(each[:, None, None]) for each in (trial / trial, trial))
-        if not np.allclose(scaled, np.diag(trial * unit.diagonal()), _ROUNDING, 0):
-            return None
-        gain = levels.gain(batch_of(example_of(channel), unit[None], np.array([snr_db])).matrices)
-        return GainLaw((gain[0] ** 2).sum(axis=0), 1)
+    is_diagonal = model.faded_rows is not None and np.array_equal(model.faded_rows, np.eye(columns))
+    if is_diagonal and example.noise.root is None:
+        unit = batch_of(example_of(channel), np.eye(columns)[None] + 0j, np.array([snr_db]))
+        return GainLaw((levels.gain(unit.matrices)[0] ** 2).sum(axis=0), 1)
     scattering = scattering_of(channel, snr_db)
     if scattering is None or not has_free_columns(scattering):
         return None
-    is_forced = isinstance(quantity, FilterDetector) and quantity.design is zero_forcing
+    is_forced = isinstance(quantity, FilterDetector) and quantity.is_zero_forcing
     powers = scattering.received_powers
     if np.ptp(powers) > _ROUNDING * powers.max():
         return None

@@ -30,6 +30,7 @@ _BRANCH_WORK, _MOST_BRANCHES = 5, 2**16
 _MOST_COLUMNS = 132  # of a window of confusions
 _SETTLED = 0.9  # a longer window leaves more than this share of the union bound
 _CONFUSION_WORK = 100  # of one draw, beside its branches, in those of a plain block
+_BANDED_WORK = 20.0  # of one draw and its searches, for the square of the levels
 _OUTLASTS = "A burst of errors may outlast the longest window. " + RAISE_TOL
 
 
@@ -55,7 +56,7 @@ class _Viterbi(SequenceSampler):
     advice, has_rare_controls = _OUTLASTS, False
 
     def __init__(self, problem: SequenceProblem) -> None:
-        super().__init__(problem.sequence, problem.settings, lambda part: 1.0)
+        super().__init__(problem.sequence, problem.settings, lambda *_: 1.0, 1)
         [part] = self.filters
         self.decisions = decisions_of(part.levels("whole"), decisions_in(problem).counts_bits)
         self.sample_range, self.margin = (np.zeros(1), np.ones(1)), _LEAST_MARGIN + 2 * part.memory
@@ -138,7 +139,8 @@ class _BothWindows(Sampler):
         )
         self.rare_event_size = np.maximum(self.told.rare_event_size, self.blind.rare_event_size)
         self.sample_range = np.zeros(1), self.rare_event_size
-        self.costs, self.footprint = self.told.costs + self.blind.costs, self.told.footprint
+        self.costs = np.array([[_BANDED_WORK * len(self.told.decisions.levels) ** 2]])
+        self.footprint = self.told.footprint
 
     def __call__(self, draws: Draws) -> Samples:
         told, blind = self.told(draws), self.blind(draws)

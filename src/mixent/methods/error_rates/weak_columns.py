@@ -17,6 +17,7 @@ from mixent.methods.error_rates.filter_events import (
     largest_sample,
 )
 from mixent.models.scattering import Scattering
+from mixent.receivers.detectors import FilterDetector
 from mixent.search.decisions import Decisions
 
 _COLUMN_STREAM = 6 << 32
@@ -31,9 +32,11 @@ def has_free_columns(model: Scattering) -> bool:
     return is_square and rows >= columns and max(map(np.linalg.cond, sides)) < _MOST_CONDITION
 
 
-def safe_slope(decisions: Decisions) -> float:
+def safe_slope(decisions: Decisions, detector: FilterDetector) -> float:
     """The tilt at which the Chernoff bound of a Gaussian with the filter's own SNR, weakened by
     twice this slope, holds for the true interference."""
+    if detector.is_zero_forcing:
+        return 0.5
     levels = decisions.levels
     variance = np.bincount(levels.stream[levels.level_of_column], levels.variances)
     inputs = np.array([len(alphabet.basis) for alphabet in levels.alphabets])[levels.kind]
@@ -47,8 +50,8 @@ def safe_slope(decisions: Decisions) -> float:
 class WeakColumns:
     """`union` is a certain bound on the mean of the matrices' union bounds."""
 
-    def __init__(self, model: Scattering, decisions: Decisions, feeds: bool) -> None:
-        slope = safe_slope(decisions)
+    def __init__(self, model: Scattering, decisions: Decisions, detector: FilterDetector) -> None:
+        slope, feeds = safe_slope(decisions, detector), detector.feeds_back
         self.model, levels, (rows, columns) = model, decisions.levels, model.mean.shape
         factor, square = np.zeros(columns), np.full(columns, 1e6)
         for kind, alphabet in enumerate(levels.alphabets):
