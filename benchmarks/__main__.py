@@ -38,6 +38,7 @@ SECTIONS = [
     "scale",
     "coverage",
     "receivers",
+    "error_rates",
     "battery",
 ]
 

@@ -16,6 +16,7 @@ import numpy as np
 import mixent as mx
 from tests.disguise.chance import pick
 from tests.disguise.code import IMPORTS
+from tests.disguise.error_rates import LinkErrors, SequenceErrors
 from tests.disguise.filters import Filtered
 from tests.disguise.gradients import Slopes
 from tests.disguise.link_metrics import Exit, FilteredExit, GaussianRate
@@ -34,6 +35,8 @@ FAMILIES = {
     Slopes: 2,
     RequiredSnr: 2,
     Outage: 1,
+    LinkErrors: 8,
+    SequenceErrors: 1,
 }
 LOOKS = Look(0.95, 1), Look(1 - 1e-7, 16)
 MOST_WORK = 2e9  # so that a call which cannot converge ends soon

@@ -90,16 +90,14 @@ class Link:
         is_stack = not self.fades and self.H.ndim == 3
         return [replace(self, H=H) for H in self.H] if is_stack else [self]
 
-    def transmit(self, snr_db, count, rng, probabilities=None):
+    def transmit(self, snr_db, count, rng, probabilities=None, kind=Transmission):
         if isinstance(self.H, Model):
             matrices, which = self.H.draw(rng, count), np.arange(count)
         else:
             matrices = self.H.reshape(-1, *self.shape)
             which = rng.integers(len(matrices), size=count)
         gain = np.sqrt(10 ** (snr_db / 10) / (self.shape[1] if self.shares_power else 1))
-        return Transmission(
-            gain * matrices, which, self.streams, self.covariance, rng, probabilities
-        )
+        return kind(gain * matrices, which, self.streams, self.covariance, rng, probabilities)
 
     def beliefs(self, sent, together):
         """Pairs of a decoded stream and the receiver's belief in it, for this transmission.

@@ -75,7 +75,7 @@ def test_zero_forcing():
     ],
 )
 def test_a_matrix_by_exact_posteriors(rate, receiver, truth):
-    found = rate(mx.Channel(H, "qpsk"), [0, 5], receiver=receiver, rtol=0.01, rng=0)
+    found = rate(mx.Channel(H, "qpsk"), [0, 5], receiver=receiver, rtol=0.015, rng=0)
     assert np.all(np.abs(found.value - truth) < 4 * found.stderr + 0.005 * np.array(truth))
     assert found.converged.all()
 

@@ -27,6 +27,7 @@ QUICK = [
     "mi, fading function, even, Rayleigh scalar, auto",
     "outage, fading function, Rayleigh scalar, mi",
     "mi, ISI, sparse, auto",
+    "ser, matrix, dead column, joint",
     "entropy, listed, spikes",
     "kl, listed, rare far component to spikes",
     "kl, listed, normal to heavy-tailed kernels",
