@@ -164,3 +164,16 @@ def test_counted_errors(results, metric, count):
     assert [row["value"], row["upper"], row["errors"]] == pytest.approx(
         [expected.value, expected.upper, expected.raw["errors"]]
     )
+
+
+def test_pilots_stored_as_nan_and_a_mask_named_data(run, results):
+    is_data, x, y = np.arange(400) % 8 > 0, SENT[:, 0], RECEIVED[:, 0]
+    expected = mx.achievable_rate(mx.Recording(x[is_data], y[is_data], "qam16")).value
+    numbers = 1 + np.abs(x[:, None] - mx.Constellation("qam16").points).argmin(axis=1)
+    table = np.c_[np.where(is_data, numbers, np.nan), y.real, y.imag, is_data]
+    np.savetxt("t.csv", table, delimiter=",", header="k,rx_i,rx_q,data", comments="")
+    scipy.io.savemat("t.mat", {"tx": np.where(is_data, x, np.nan), "rx": y, "data": is_data})
+    for arrays in ("t.csv --indices k", "t.mat --sent tx"):
+        line = f"rate {arrays} --received rx -c qam16"
+        assert results(line + " --rows data")[0]["value"] == pytest.approx(expected)
+        assert "nan" in run(line, status=2).stderr

@@ -9,7 +9,7 @@ from mixent.base.errors import InputError
 from mixent.files.selecting.arrays import as_array
 from mixent.files.selecting.selection import candidates, look_up, picked, read_array, select
 from mixent.files.source import Location, Source
-from mixent.files.values import Variable
+from mixent.files.values import UNNAMED, Table, Variable
 from mixent.files.variables import read_variables
 
 _COUNTS_FROM = {".mat": 1, ".npy": 0, ".npz": 0}
@@ -74,8 +74,8 @@ def read_recorded_file(source: Source, role: str) -> Array:
 
 
 def _allowing(source: Source, *roles: str) -> Source:
-    """Bits may be strings of digits, and LLRs may be infinite."""
-    return replace(source, bits="bits" in roles, infinite="llrs" in roles)
+    """Bits may be strings of digits, LLRs may be infinite, and rows that go unused may be NaN."""
+    return replace(source, bits="bits" in roles, infinite="llrs" in roles, gaps=roles != ("rows",))
 
 
 def _find(variables: dict[str, Variable], name: str, source: Source) -> Array:
@@ -83,7 +83,11 @@ def _find(variables: dict[str, Variable], name: str, source: Source) -> Array:
     tables = [source.var] if source.var else candidates(variables)
     if not tables:
         select(variables, source)  # says that there are no numbers
-    if field in variables or len(tables) != 1 or tables[0] not in variables:
+    # A table with no name of its own may have a column of the name that it goes by.
+    is_variable = field in variables and not (
+        field == UNNAMED and isinstance(variables[field], Table)
+    )
+    if is_variable or len(tables) != 1 or tables[0] not in variables:
         return as_array(picked(look_up(variables, field), source), field, source)
     table = picked(variables[tables[0]], source)
     return as_array(picked(table, replace(source, pick=f":,{name}")), name, source)

@@ -22,9 +22,9 @@ DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe":
 class Source:
     """A file or a literal. A setting left at None is worked out if the file is unambiguous.
 
-    A loader sets `infinite` if its numbers may be infinite, as LLRs may, and `bits` if it expects
-    bits, which may then be strings of digits. `unpacked` is the temporary file that stands in for a
-    compressed one.
+    A loader sets `infinite` if its numbers may be infinite, as LLRs may, `gaps` if they may be NaN,
+    as unused rows may, and `bits` if it expects bits, which may then be strings of digits.
+    `unpacked` is the temporary file that stands in for a compressed one.
 
     The last three fields decide only how messages spell a setting. `flag` is the command-line
     option that names this input, or "" for the main argument. `typed` has the settings that
@@ -42,6 +42,7 @@ class Source:
     datatype: str | None = None
     angle: str | None = None
     infinite: bool = False
+    gaps: bool = False
     bits: bool = False
     unpacked: Path | None = None
     flag: str = ""

@@ -38,9 +38,10 @@ def as_array(variable: Variable, name: str, source: Source) -> Array:
         variable = np.stack(arrays).ravel() if scalars else np.stack(arrays)
     if variable.size == 0:
         raise InputError(f"{what} is empty. Fill it in or remove it.")
-    if source.infinite and variable.dtype.kind == "f":
-        finite_array(np.where(np.isinf(variable), 0, variable), what)
-        return variable.astype(float)
+    if (source.infinite or source.gaps) and variable.dtype.kind in "fc":
+        is_allowed = (np.isinf(variable) & source.infinite) | (np.isnan(variable) & source.gaps)
+        checked = finite_array(np.where(is_allowed, 0, variable), what)
+        return np.where(is_allowed, variable, checked) if is_allowed.any() else checked
     return finite_array(variable, what)
 
 

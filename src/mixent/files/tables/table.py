@@ -199,7 +199,7 @@ def _values(body: list[Row], kept: list[int], margin: int, source: Source) -> Ar
 def _number(row: Row, column: int, margin: int, source: Source) -> float | complex:
     cell = row.cells[column]
     value = parse_number(cell)
-    if value is not None and cmath.isfinite(value):
+    if value is not None and (cmath.isfinite(value) or (source.gaps and cmath.isnan(value))):
         return value
     if isinstance(value, float) and cmath.isinf(value) and (source.infinite or source.bits):
         return value  # a long string of bits overflows, but is read as it is written
