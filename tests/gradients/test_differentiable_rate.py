@@ -13,7 +13,7 @@ SKEWED = np.array([0.35, 0.3, 0.2, 0.15])
 STEP = 1e-5
 
 
-@pytest.mark.parametrize("metric", ["mi", "gmi"])
+@pytest.mark.parametrize("metric", ["mi", "gmi", "ngmi"])
 @pytest.mark.parametrize(
     ("H", "points", "snr_db", "keywords"),
     [
