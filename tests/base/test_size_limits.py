@@ -45,6 +45,11 @@ REQUESTS = {
     "draws": lambda: LISTED.sample(10**12),
     "densities": lambda: LISTED.logpdf(ones(10**12, 2)),
     "pseudo-covariances": lambda: improper_mixture(100, 4000),
+    "error rates": lambda: mx.bit_error_rate(STACK, SNRS),
+    "EXIT curves": lambda: mx.exit_curve(SMALL, SNRS, SNRS),
+    "recorded symbols": lambda: mx.Recording(ones(10**12), ones(10**12), "bpsk"),
+    "recorded indices": lambda: mx.Recording.from_indices(range(10**12), ones(10**12), "bpsk"),
+    "recorded LLRs": lambda: mx.Recording.from_llrs(ones(10**12), ones(10**12)),
     "a list of components": lambda: mx.kl_divergence(TALL.mixture(0), TALL.mixture(1)),
 }
 

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from mixent.cli.app import app
 
 MI = "-c bpsk --snr 0 --workers 1"
+RECORDED = "--sent h.npz:var=x --received h.npz:var=y -c bpsk"
 
 
 @pytest.fixture(autouse=True)
@@ -54,6 +55,11 @@ def contents():
         "required-snr ~/h.csv -c bpsk --rate 0.5 -o h.csv",
         f"precode ~/h.npz --var H {MI} --save h.npz",
         f"shape ~/h.csv {MI} --save h.csv",
+        f"precode ~/h.csv --tones {MI} -o h.csv",
+        f"error-rate ~/h.csv {MI} -o h.csv",
+        f"exit ~/h.csv {MI} -o h.csv",
+        f"rate {RECORDED} --rows ~/labels.csv -o labels.csv",
+        f"rate {RECORDED} --H ~/h.csv -o h.csv",
         "entropy ~/m.csv -o m.csv",
         "rate ~/h.npz --sent x --received y -c bpsk -o h.npz",
         "rate --sent ~/h.npz:var=x --received ~/h.npz:var=y -c bpsk -o h.npz",

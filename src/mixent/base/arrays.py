@@ -27,12 +27,17 @@ def declared_shape(value: object) -> tuple[int, ...]:
     return shape if isinstance(shape, tuple) and all(isinstance(n, int) for n in shape) else ()
 
 
-def finite_array(value: object, name: str, *, real: bool = False) -> Array:
-    """Copy `value` to a read-only C-ordered float64 or complex128 array with no NaN or infinity."""
+def check_size(value: object, name: str) -> None:
+    """Refuse a range, a sparse matrix or a broadcast view that is too large to write out."""
     is_in_memory = isinstance(value, np.ndarray) and all(value.squeeze().strides)
     if not is_in_memory:
         count = math.prod(declared_shape(value))
         check_limit(count, MAX_ENTRIES, "numbers in " + name, "Pass a smaller array.")
+
+
+def finite_array(value: object, name: str, *, real: bool = False) -> Array:
+    """Copy `value` to a read-only C-ordered float64 or complex128 array with no NaN or infinity."""
+    check_size(value, name)
     if hasattr(value, "toarray"):
         value = value.toarray()
     if np.ma.is_masked(value):

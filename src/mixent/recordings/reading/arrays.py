@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.base.advice import Advice, option
-from mixent.base.arrays import Array, finite_array
+from mixent.base.arrays import Array, check_size, finite_array
 from mixent.base.errors import InputError
 from mixent.recordings.rows import FEWEST_ROWS, ROWS, Rows, runs_in, take
 
@@ -16,6 +16,7 @@ Selection: TypeAlias = ArrayLike | slice
 
 def as_numbers(value: ArrayLike, name: str) -> Array:
     """An array, which may be the caller's own memory, and may hold NaN in rows that go unused."""
+    check_size(value, name)
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):
