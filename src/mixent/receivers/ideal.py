@@ -75,11 +75,12 @@ class Ideal(Receiver):
         return np.full(len(batch), entropy - terms.most_loss), np.minimum(tail, entropy)
 
     def sample(self, posterior: Posterior) -> Samples:
-        """Given z, the conditional run's law is unbiased, and entropy is concave, so its entropy is
-        too low. Its cross-entropy with the independent free run's law is achievable."""
+        """Given z, the runs' pooled law is unbiased, and entropy is concave, so its entropy is too
+        low. The conditional run's cross-entropy with the independent free run is achievable."""
         runs, least, most = posterior.runs, [], []
         terms = terms_of(posterior.levels, posterior.constellations, self.of)
         hedge = runs.hedge[:, None, None, None]  # the free run may have lost a value altogether
+        share = posterior.free_share[:, None, None, None]
         for alphabet, here in terms.kinds:
             laws = runs.marginals[:, :, here, : len(alphabet.points)]
             if self.needs_labels:
@@ -87,8 +88,10 @@ class Ideal(Receiver):
                 laws = np.stack([laws @ (1 - ones), laws @ ones], axis=-1)
             else:
                 laws = laws[:, :, :, None]
-            told, free = laws[:, 0], (laws[:, 1] + hedge) / (1 + laws.shape[-1] * hedge)
-            least.append(_cross_entropy(told, told).reshape(len(laws), -1))
+            told, free, values = laws[:, 0], laws[:, 1], laws.shape[-1]
+            pooled = told + share * (free - told)
+            free = (free + 2 * hedge / values) / (1 + 2 * hedge)
+            least.append(_cross_entropy(pooled, pooled).reshape(len(laws), -1))
             most.append(_cross_entropy(told, free).reshape(len(laws), -1))
         low, high = np.hstack(least), np.hstack(most)
         samples = posterior.samples(terms.rate(high), terms.rate(low))
