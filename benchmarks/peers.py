@@ -1,7 +1,7 @@
 """What people would otherwise run, each written to be as fast as its library allows."""
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
 
 def log_sums(features, table, rows=8):
@@ -73,6 +73,35 @@ class SionnaKBest:
                 )
             out.append(logsumexp(-self.distances, axis=1))
         return np.concatenate(out) - self.streams * np.log(4 * np.pi)
+
+
+class SionnaExactGMI:
+    """Sionna's exact bit detector for square QAM, in single precision, which is its faster one."""
+
+    def __init__(self, streams, bits):
+        import torch
+        from sionna.phy.mimo import MaximumLikelihoodDetector
+
+        torch.set_num_threads(1)
+        self.torch, self.detector = (
+            torch,
+            MaximumLikelihoodDetector("bit", "app", streams, "qam", bits),
+        )
+
+    def __call__(self, H, points, tol, rng, batch=32):
+        """Until 1.96 standard errors are `tol`. The LLRs' entropies vary less than their losses."""
+        torch, (receivers, streams), values = self.torch, H.shape, np.empty(0)
+        given = (torch.from_numpy(x.astype(np.complex64)) for x in (H, np.eye(receivers)))
+        given = [x.expand(batch, -1, -1) for x in given]
+        while len(values) < 4 * batch or 1.96 * values.std() / len(values) ** 0.5 > tol:
+            noise = rng.normal(size=(batch, 2 * receivers)).view(complex) / 2**0.5
+            z = rng.choice(points, (batch, streams)) @ H.T + noise
+            with torch.no_grad():
+                llrs = self.detector(torch.from_numpy(z.astype(np.complex64)), *given)
+            size = np.abs(llrs.numpy().astype(float))
+            entropy = np.log1p(np.exp(-size)) + size * expit(-size)
+            values = np.append(values, (1 - entropy / np.log(2)).sum(axis=(1, 2)))
+        return values.mean()
 
 
 class NumpyListed:

@@ -13,7 +13,7 @@ from benchmarks.common import (
     timed,
     typical,
 )
-from benchmarks.peers import NumpyExactSum, SionnaKBest
+from benchmarks.peers import NumpyExactSum, SionnaExactGMI, SionnaKBest
 
 
 def curve_against_numpy(seed):
@@ -53,6 +53,22 @@ def fading_against_sionna(seed):
     return theirs, typical(mx.mutual_information, link, CURVE, rng=seed, workers=1)
 
 
+def subcarriers_against_sionna(seed, subcarriers=612, compared=2, snr=15, tol=0.01):
+    """Seconds per subcarrier, over eight echoes in 20 MHz. The peer takes a few, evenly spaced."""
+    rng, model = np.random.default_rng(seed), mx.catalogue.rayleigh(2, 2)
+    echoes = np.array([model(rng) for _ in range(8)]) / 8**0.5
+    link = mx.Channel(np.fft.fft(echoes, subcarriers, axis=0), "qam64")
+    some, peer = slice(0, None, subcarriers // compared), SionnaExactGMI(2, 6)
+    matrices, points = 10 ** (snr / 20) * link.H[some], link.constellations[0].points
+    peer(matrices[0], points, 1, rng)
+    theirs, values = timed(lambda: [peer(H, points, tol, rng) for H in matrices])
+    mx.gmi(mx.Channel(link.H[some], "qam64"), snr, rng=seed, workers=1)
+    ours, r = timed(mx.gmi, link, snr, tol=tol, rng=seed, workers=1)
+    assert r.converged.all()
+    assert np.abs(r.value[some] - values).max() < 2.5 * tol  # four standard errors
+    return theirs / len(values), ours / subcarriers
+
+
 def scalar_against_opticommpy(snr, symmetry):
     from optic.comm.metrics import theoryMI
 
@@ -77,6 +93,8 @@ def main():
             pairs = (k_best_against_sionna(size, seed) for seed in SEEDS)
             ratio_row(f"`KBest(64)` bounds, {size}x{size} 4-QAM", "Sionna", pairs)
         ratio_row("40-stream fading curve", "Sionna", map(fading_against_sionna, SEEDS))
+        pairs = map(subcarriers_against_sionna, SEEDS)
+        ratio_row("GMI per subcarrier of an OFDM slot, 2x2 64-QAM", "Sionna", pairs)
     if is_installed("optic", "opticommpy", "Scalar 64-QAM"):
         scalar_against_opticommpy(0, True)  # it compiles on first use too
         pairs = (scalar_against_opticommpy(snr, False) for snr in (0, 5, 10, 15, 20))
