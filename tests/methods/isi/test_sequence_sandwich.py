@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import mixent as mx
-from mixent.methods.isi.sandwich import ShortBlocks
+from mixent.methods.isi.sandwich import LoneBlocks, ShortBlocks
 from mixent.methods.sandwich.runs import run_both
 from mixent.models.isi_channel import filters_at
 from mixent.sampling.sampler import Draws
@@ -113,3 +113,22 @@ def test_very_short_blocks_bracket_the_rate_with_no_edge(taps, points, snr_db):
     (lower, upper), slack = fit[0], 4 * np.hypot(squares.max() ** 0.5 / len(keys), exact.stderr)
     assert lower - slack < exact.value < upper + slack
     assert upper - lower < sequence.edge / sampler.length / 2 + slack
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize(
+    ("taps", "points", "snr_db"),
+    [
+        ([0.6, 0.8j, -0.7, 1], "qpsk", 2),
+        ([1, 3, 3, 1], "pam4", 4),
+        ([1, 1j, -1, 0.5], "qpsk", 5),
+        ([1, 0.9, 0.8], mx.Constellation("pam4", probabilities=[0.01, 0.09, 0.89, 0.01]), 3),
+    ],
+)
+def test_intervals_of_short_blocks_cover(taps, points, snr_db, monkeypatch):
+    monkeypatch.delattr(LoneBlocks, "_search")  # so that no other blocks can answer
+    channel = mx.ISIChannel(taps, points)
+    truth = mx.mutual_information(channel, snr_db, method="bcjr", tol=8e-4, rng=0).value
+    runs = [mx.mutual_information(channel, snr_db, method="sandwich", rng=s) for s in range(1, 41)]
+    assert all(r.upper - r.lower <= 0.01 for r in runs)
+    assert sum(r.lower <= truth <= r.upper for r in runs) >= 35
