@@ -90,6 +90,13 @@ def test_a_rate_out_of_reach_gets_an_upper_bound_and_a_warning():
         assert 0 < mx.bit_error_rate(mx.Channel(H, "qpsk"), 60, rng=0).upper < 1e-130
 
 
+def test_a_floor_of_ties_is_inside_the_interval():
+    """Two of three streams cancel half of the time, and are then both guessed."""
+    channel = mx.Channel([[1, 1, 0], [0.5, 0.5, 1]], "bpsk", noise="real")
+    found = mx.bit_error_rate(channel, 30, receiver="ml", rng=0)
+    assert 0.15 < found.lower <= 1 / 6 <= found.upper < 0.18
+
+
 def test_independent_blocks_are_one_faded_stream():
     blocks, one = (mx.FadingChannel(mx.catalogue.block_fading(n), SHAPED) for n in (3, 1))
     found = mx.bit_error_rate(blocks, 60)

@@ -14,7 +14,7 @@ from mixent.base.advice import option
 from mixent.base.arrays import Array
 from mixent.inputs.draws import draw_normals
 from mixent.methods.error_rates.differences import differences_of
-from mixent.methods.error_rates.enumeration import NODE_WORK, Enumeration, Listed, by_tree
+from mixent.methods.error_rates.enumeration import JITTER, NODE_WORK, Enumeration, Listed, by_tree
 from mixent.methods.error_rates.pair_tree import Forms, PairTree
 from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.sampling.settings import FINEST, Settings
@@ -89,7 +89,8 @@ class ConfusionSampler(Sampler):
         self.sources, self.decisions, self.takes_vectors = sources, decisions, takes_vectors
         self.max_nodes, levels, rows = most_nodes(settings), decisions.levels, sources[0].rows
         self.tolerance = _TOLERANCE * min(settings.rtol or _DEFAULT_ACCURACY, _DEFAULT_ACCURACY)
-        self.rare_event_size = np.array([source.largest_sample for source in sources])
+        self.jitter = 1 + JITTER * len(levels)  # the most by which breaking ties moves a sample
+        self.rare_event_size = self.jitter * np.array([each.largest_sample for each in sources])
         self.sample_range = np.zeros(len(sources)), self.rare_event_size
         self.costs = np.array([[sources[0].work + usual_work(decisions, settings)]])
         self.footprint = (
@@ -104,7 +105,7 @@ class ConfusionSampler(Sampler):
             for start, end in runs_of(draws.problem)
         ]
         least, most, nodes, work = map(np.concatenate, zip(*parts, strict=True))
-        bounds = [self.decisions.rate(least), self.decisions.rate(most)]
+        bounds = [self.decisions.rate(least) / self.jitter, self.decisions.rate(most) * self.jitter]
         return Samples(bounds, [], nodes, work, terms=self.decisions.terms((least + most) / 2))
 
     def _errors(self, source: Source, keys: Array) -> tuple[Array, Array, Array, Array]:

@@ -13,7 +13,7 @@ from mixent.search.levels import Levels
 from mixent.search.search_trees import search_trees
 
 NODE_WORK = 3  # of a depth-first search, in nodes of a breadth-first one
-_JITTER = 1e-8  # nats; far above rounding, and far too small to change a rate
+JITTER = 1e-8  # nats; far above rounding, and far too small to change a rate
 _TIE_STREAM = 5 << 32
 
 
@@ -49,7 +49,7 @@ class Enumeration:
         levels, kernel, order = self.decisions.levels, kernels.enumeration, self.order[tree]
         count, (_, symbols, width) = len(tree), levels.tables.points.shape
         jitter = draw_uniforms(keys, len(levels) * symbols, _TIE_STREAM).reshape(count, -1, symbols)
-        most = _most_ahead(self.triangles, levels, self.order, sums=tolerance > 0) + _JITTER
+        most = _most_ahead(self.triangles, levels, self.order, sums=tolerance > 0) + JITTER
         asked = kernel.Questions(
             self.triangles,
             levels.kind[self.order],
@@ -59,7 +59,7 @@ class Enumeration:
             np.ascontiguousarray(tree),
             np.take_along_axis(known, order[:, None], axis=2),
             by_tree(self.projectors.mT, tree, noise),
-            levels.tables.log_prior[levels.kind[order]] + _JITTER * jitter,
+            levels.tables.log_prior[levels.kind[order]] + JITTER * jitter,
         )
         groups, cells = self.decisions.table_shape
         memory = kernel.Memory(
