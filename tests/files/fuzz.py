@@ -23,7 +23,7 @@ import time
 import traceback
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 from functools import cache, partial
 from pathlib import Path
 
@@ -32,6 +32,11 @@ import scipy.io
 import scipy.sparse
 
 from mixent import InputError, load_channel, load_constellation
+from mixent.cli.flags.method import parse_method
+from mixent.cli.flags.output import OutputFlags
+from mixent.cli.flags.receiver import ReceiverFlags
+from mixent.cli.flags.snr import parse_snr
+from mixent.cli.resuming import earlier_run
 from mixent.files import budget
 from mixent.files.mixture import read_mixture
 from mixent.files.selecting.selection import read_array, read_vector
@@ -60,6 +65,10 @@ META = {
     "global": {"core:datatype": "ci16_le", "core:num_channels": 2, "core:trailing_bytes": 4},
     "captures": [{"core:sample_start": 1, "core:header_bytes": 4}],
 }
+RUN = {"version": "1", "seed": 1, "points": 2, "snr_db": [0.0, 5.0]}
+ROWS = [{"snr_db": snr_db, "value": 0.5, "raw": {"upper": 1}} for snr_db in RUN["snr_db"]]
+RESULTS = json.dumps({"format_version": 1, "complete": True, "settings": RUN, "results": ROWS})
+JOURNAL = f"{json.dumps({'format_version': 1, 'settings': RUN})}\n{json.dumps(ROWS[:1])}\n"
 RECORDS = [{"label": f"{k:02b}", "re": k - 1.5, "im": k % 2, "p": 0.25} for k in range(4)]
 
 
@@ -163,6 +172,17 @@ OURS = {
         *typed("f.sigmf-meta", json.dumps(META)),
         *written("f.sigmf", sigmf_archive),
     ],
+    "results": lambda: [
+        *typed("f.json", RESULTS),
+        *typed("f.json.resume", JOURNAL),
+    ],
+    "flags": lambda: typed(
+        "",
+        "-10:2.5:30,45 dB",
+        "[0 1 3:5]",
+        "kbest:k=50",
+        "Sandwich(k=16, look_ahead='fitted')",
+    ),
     "settings": lambda: typed(
         "",
         "table.csv:pick=1:end-1,[a b],header=yes,delimiter=comma",
@@ -234,7 +254,8 @@ def run(parser, number):
     results = 0
     with warnings.catch_warnings(record=True) as caught, suppress(InputError):
         warnings.simplefilter("always")
-        for read in _settings(text) if parser == "settings" else _loaders(text, rng):
+        own = {"settings": _settings, "flags": _flags, "results": _results}.get(parser)
+        for read in own(text) if own else _loaders(text, rng):
             with suppress(InputError):
                 read()
                 results += 1
@@ -263,6 +284,21 @@ def _settings(text):
     source = Source.parse(text, "FILE", "rx_ports", "tx_ports")
     yield lambda: load_channel(source.location, **source.typed)
     yield lambda: read_vector(source)
+
+
+def _flags(text):
+    yield lambda: parse_snr(text)
+    yield lambda: parse_method(text)
+    yield ReceiverFlags(of=text).keywords
+
+
+def _results(name):
+    """As --resume reads them, with the seed given or not."""
+    Path("f.json.resume" if name == "f.json" else "f.json").unlink(missing_ok=True)
+    for seed in (1, None):
+        with redirect_stderr(io.StringIO()):
+            flags = OutputFlags(output=Path("f.json"), resume=True)
+            yield partial(earlier_run, flags, RUN | {"seed": seed})
 
 
 def work(parser, first, seconds, folder):

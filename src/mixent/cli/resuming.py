@@ -31,6 +31,8 @@ def earlier_run(output: OutputFlags, settings: Record) -> tuple[int | None, Pack
         note(f"There is no {output.output} yet, so the run starts from its beginning.")
         return settings["seed"], PackedRows()
     _refuse_changes(saved, settings)
+    if type(saved.get("seed")) is not int or points.points > settings["points"]:
+        raise InputError(f"The run in {output.output} is damaged. Leave out --resume to repeat it.")
     note(f"Resuming with {points.points} of {settings['points']} points finished.")
     return saved["seed"], points
 
@@ -47,7 +49,8 @@ def _from_results(path: Path) -> tuple[Record, PackedRows]:
             "file. Leave out --resume to replace it."
         ) from None
     settings, rows = document["settings"], document["results"]
-    size, rest = divmod(len(rows), settings.get("points") or 1)
+    points = settings.get("points")
+    size, rest = divmod(len(rows), points if type(points) is int and points > 0 else 1)
     if not document["complete"] or rest or not size:
         raise InputError(
             f"{path} is unfinished, and {path.name}.resume is not beside it. Put that file back, "

@@ -6,16 +6,11 @@ from matplotlib.figure import Figure
 
 from mixent.base.arrays import Array
 from mixent.plots.curve import draw_band, draw_line
-from mixent.plots.style import COLOURS, new_axes, use_log_axis, verbatim
+from mixent.plots.style import COLOURS, new_axes, verbatim
 
 
 def draw_bands(
-    x: Array,
-    curves: Mapping[str, Array],
-    title: str,
-    x_label: str,
-    y_label: str,
-    is_log: bool = False,
+    x: Array, curves: Mapping[str, Array], title: str, x_label: str, y_label: str
 ) -> Figure:
     """Each curve is three rows: value, lower and upper. The first is drawn on top."""
     figure, axes = new_axes()
@@ -24,8 +19,6 @@ def draw_bands(
     ):
         draw_line(axes, x, value, colour, name)
         draw_band(axes, x, lower, upper, colour, "")
-    if is_log:
-        use_log_axis(axes)
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.set_title(verbatim(title), fontsize="medium", wrap=True)
     axes.legend(loc="best", fontsize="small", framealpha=0.9, reverse=True)

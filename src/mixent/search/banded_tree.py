@@ -47,7 +47,9 @@ class BandedTree:
         response = fft.rfft(self.gains, size, axis=0).conj()
         heard = fft.rfft(noise[:, : self.outputs], size, axis=1)
         spectrum = sum(heard[:, :, [row]] * response[:, row] for row in range(noise.shape[2]))
-        matched = fft.irfft(spectrum, size, axis=1).reshape(count, -1)[:, : whole.columns]
+        matched = fft.irfft(np.asarray(spectrum), size, axis=1).reshape(count, -1)[
+            :, : whole.columns
+        ]
         x = whole.coordinates(symbols[:, : len(whole)])
         solved = dtbtrs(self.band.T, (matched - x).T, uplo="L", trans="T")[0].T
         residual = np.zeros((count, levels.columns + BLOCK))

@@ -12,8 +12,8 @@ SMALL = 256  # columns; past this, LAPACK's blocks beat the kernel
 def posterior_precision(grams: Array, channel: Array, precision: Array, columns: Array) -> Array:
     """grams[channel] + diag(precision), each in the order of its row of `columns`."""
     out = np.empty((len(channel), *grams.shape[1:]))
-    given = (np.ascontiguousarray(each) for each in (grams, channel, precision, columns))
-    kernels.triangles.posterior_precision(*given, out)
+    given = map(np.ascontiguousarray, (grams, channel, precision, columns, out))
+    kernels.triangles.posterior_precision(*given)
     return out
 
 

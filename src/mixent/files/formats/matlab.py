@@ -17,10 +17,11 @@ from mixent.files.values import Content, Unusable, as_struct, numeric
 def read(source: Source, budget: Budget) -> Content:
     is_version_4 = matfile_version(str(source.path), appendmat=False)[0] == 0
     variables = version_4_variables if is_version_4 else checked_variables
+    loadmat: Any = scipy.io.loadmat  # it takes open files too, which its annotations leave out
     with source.path.open("rb") as file:
         # The name is ours, since SciPy calls every object "None".
         return {
-            name: _convert(list(scipy.io.loadmat(single).values())[-1], budget)
+            name: _convert(list(loadmat(single).values())[-1], budget)
             for name, single in variables(file, source, budget)
         }
 
