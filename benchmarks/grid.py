@@ -19,12 +19,16 @@ from threadpoolctl import threadpool_limits
 
 import mixent as mx
 from benchmarks.common import CURVE, SEEDS, duration, forget_tables, heading, row
+from mixent.evaluation.curve import estimate_over_snr
+from mixent.evaluation.rates import checked_rate
 
 CELLS, PATIENCE = 240, 12.0  # seconds, after which a cell is stopped
 TONES = 4096  # of a stack of 1x1 matrices, among which a precoder shares the power
 TASKS = "curve", "snr", "outage", "precoder", "shaping"
 SUBCARRIERS = 48  # of a stack, which gets one SNR in place of a curve
 QUANTITIES = {"mi": "mutual_information", "gmi": "gmi", "mmse": "mmse", "ber": "bit_error_rate"}
+QUANTITIES |= {"ngmi": "ngmi", "gaussian": "gaussian_bound", "exit": "exit_curve"}
+PRIORS = 0, 0.25, 0.5, 0.75, 1  # of an EXIT curve, which gets one SNR
 RECEIVERS = "joint", "separate", "lmmse", "zf", "sic"
 SIZES = 1, 2, 4, 8, 16, 64  # streams, or one less than the taps of an ISI channel
 FORMATS = "bpsk", "qpsk", "psk8", "qam16", "qam32", "shaped64", "scattered64", "qam256", "qam1024"
@@ -44,16 +48,19 @@ class Cell(NamedTuple):
 
     @property
     def has_meaning(self):
-        is_rate = self.quantity in ("mi", "gmi")
+        is_rate = self.quantity in ("mi", "gmi", "ngmi", "gaussian")
         if self.task in ("precoder", "shaping"):
             kinds = ("matrix", "fading") if self.size > 1 else ("stack",)
             if self.task == "shaping":
                 kinds = ("matrix", "fading", "isi") if self.points not in ("bpsk", "qpsk") else ()
-            return is_rate and self.receiver == "joint" and self.kind in kinds
+            return (
+                self.quantity in ("mi", "gmi") and self.receiver == "joint" and self.kind in kinds
+            )
         return all(
             [
                 self.task != "outage" or (self.kind == "fading" and is_rate),
-                self.quantity != "mmse" or (self.task == "curve" and self.receiver == "joint"),
+                self.quantity not in ("mmse", "exit")
+                or (self.task, self.receiver) == ("curve", "joint"),
                 self.receiver != "separate" or self.quantity == "mi",
                 self.receiver == "joint" or self.size > 1 or self.kind == "isi",
             ]
@@ -71,7 +78,7 @@ class Cell(NamedTuple):
         return mx.Channel([model(rng) for _ in range(count)] or model(rng), points)
 
     def run(self, seed, snr_db=None, **options):
-        """A required SNR and an outage are for half the entropy, or one error in 1,000."""
+        """Required SNRs and outages are for half the entropy, an NGMI of 0.6 or a BER of 1e-3."""
         channel, options = self.channel(seed), {"rng": seed, "workers": 1, **options}
         half = sum(each.entropy for each in channel.constellations) / 2
         usual = 3 * constellation(self.points).entropy  # dB, at which most of the entropy arrives
@@ -82,6 +89,10 @@ class Cell(NamedTuple):
             options["entropy"] = np.log2(len(constellation(self.points))) - 0.5
             options["symmetric"] = self.points != "scattered64"
             return mx.optimize_constellation(channel, usual - 3, self.quantity, **options).rate
+        if self.quantity == "exit":
+            return mx.exit_curve(channel, usual if snr_db is None else snr_db, PRIORS, **options)
+        if self.quantity == "ngmi":
+            half = 0.6
         if self.quantity != "mmse":
             options["receiver"] = self.receiver
         if self.task == "snr":
@@ -91,6 +102,9 @@ class Cell(NamedTuple):
             return mx.outage_probability(channel, usual - 2, half, self.quantity, **options)
         if snr_db is None:
             snr_db = usual if self.kind == "stack" else CURVE
+        if self.quantity == "gaussian":  # as the command does, since the function gives no interval
+            rate = checked_rate(channel, "gaussian", options.pop("receiver"), among=["gaussian"])
+            return estimate_over_snr(rate, snr_db, options)
         return getattr(mx, QUANTITIES[self.quantity])(channel, snr_db, **options)
 
 

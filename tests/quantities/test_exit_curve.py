@@ -49,7 +49,7 @@ CHANNELS = {
 @pytest.mark.parametrize("channel", CHANNELS.values(), ids=CHANNELS)
 def test_with_no_prior_it_is_the_gmi_per_label_bit(channel):
     ngmi = mx.ngmi(channel, 6, tol=0.004, rng=2)
-    curve = mx.exit_curve(channel, 6, [0, 1e-6], **QUICK)  # the second knows no limit of the GMI
+    curve = mx.exit_curve(channel, 6, [0, 1e-6], **QUICK)  # only the first takes the GMI's paths
     assert naive.agrees(curve, ngmi.value, ngmi.stderr)
 
 

@@ -82,3 +82,8 @@ def test_a_four_dimensional_format():
 def test_missing_labels_are_refused():
     with pytest.raises(mx.InputError, match="needs bit labels"):
         mx.gmi(mx.Channel(1, mx.Constellation([-1, 1])), 0)
+
+
+def test_a_known_stream_leaves_the_mmse_of_the_others():
+    channel = mx.Channel([[0.6, 2], [0.8, -1]], "bpsk", noise="real")
+    assert mx.mmse(channel, 0, given=[1]).value == pytest.approx(0.4496, abs=1e-4)

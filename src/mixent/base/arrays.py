@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -109,11 +110,16 @@ def real_number(value: object, name: str) -> float:
     return float(array)
 
 
-def one_of(value: object, name: str, choices: tuple[str, ...]) -> str:
-    """Check a keyword that takes one of a few words."""
+def one_of(
+    value: object, name: str, choices: tuple[str, ...], why_not: Mapping[str, str] | None = None
+) -> str:
+    """Check a keyword that takes one of a few words. `why_not` explains some that it lacks."""
     if not isinstance(value, str) or value not in choices:
         listed = " or ".join(filter(None, [", ".join(map(repr, choices[:-1])), repr(choices[-1])]))
-        raise InputError(name + f" must be {listed}, not {value!r}.")
+        reason = (why_not or {}).get(value) if isinstance(value, str) else None
+        raise InputError(
+            name + f" must be {listed}, not {value!r}." + (" " + reason if reason else "")
+        )
     return value
 
 

@@ -16,7 +16,7 @@ from mixent.evaluation.job import job_within, open_job
 from mixent.evaluation.options import Options, read_options
 from mixent.evaluation.rates import Rate, check_labels
 from mixent.evaluation.routes import AnyChannel, route_of
-from mixent.metrics.extrinsic import ExtrinsicRate
+from mixent.metrics.extrinsic import NO_PRIOR, ExtrinsicRate
 from mixent.metrics.terms import label_widths
 from mixent.models.channel import checked_snr
 from mixent.results.estimate import Estimate
@@ -47,7 +47,7 @@ def checked_priors(prior: ArrayLike) -> Array:
 def estimate_exit_curve(
     channel: AnyChannel, snr_db: ArrayLike, prior: ArrayLike, options: Options
 ) -> Estimate:
-    """Every prior sees the same draws, which makes the curve smooth."""
+    """Every prior above 0 sees the same draws, which makes the curve smooth."""
     rate, route = exit_rate(channel), route_of(channel)
     snr, priors = checked_snr(snr_db), checked_priors(prior)
     shape = (*route.shape, *snr.shape, *priors.shape)
@@ -57,9 +57,9 @@ def estimate_exit_curve(
     with open_job(request, route.uses_scipy) as job:
         for number, value in enumerate(priors.ravel().tolist()):
             share = job_within(job, number / priors.size, (number + 1) / priors.size)
-            parts += route.evaluate(share, snr.ravel(), ExtrinsicRate(value))
+            parts += route.evaluate(share, snr.ravel(), ExtrinsicRate(value) if value else NO_PRIOR)
     order = np.arange(math.prod(shape)).reshape(priors.size, -1).T.ravel()
-    found = as_share(Averages.joined(parts, order), rate)
+    found = as_share(replace(Averages.joined(parts, order), extras={}), rate)
     asked = {"snr_db": snr, "prior": priors}
     shown = {name: x if x.ndim else float(x) for name, x in asked.items()}
     return to_estimate([found], shape, request, rate.title, **shown)

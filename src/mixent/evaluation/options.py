@@ -25,6 +25,14 @@ from mixent.sampling.threads import available_cores
 DEFAULT_TOL = 0.005  # bit per stream
 LEAST_TOL = 1e-100  # its square must not underflow
 _OF_THE_CHANNEL = ("noise", "noise_cov", "noise_pseudo_cov", "power")
+_OF_RATES = {  # why a function lacks what the rates take, and what comes nearest
+    "receiver": "This function is for the best receiver. To judge another one, pass it to "
+    "mutual_information, gmi or bit_error_rate.",
+    "of": "This function covers all streams. Their own parts, where it has any, are in by_stream "
+    "or error_matrix, and mutual_information and gmi take of.",
+    "given": "This function takes all streams as unknown. A known stream can be subtracted, so "
+    "leave its columns out of H.",
+}
 _ELSEWHERE = {  # what other libraries call our options
     "seed": "rng",
     "random_state": "rng",
@@ -195,6 +203,8 @@ def read_options(
 def _remedy_for(name: str) -> str:
     if name in _OF_THE_CHANNEL:
         return f"It belongs to the channel: Channel(H, constellation, {name}=...)."
+    if name in _OF_RATES:
+        return _OF_RATES[name]
     known = list(Options.__annotations__)
     meant = _ELSEWHERE.get(name) or "".join(difflib.get_close_matches(name, known, n=1))
     return f"Did you mean {meant}? " * bool(meant) + f"The options are {', '.join(known)}."

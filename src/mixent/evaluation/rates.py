@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixent.base.advice import GIVE_LABELS, joined, option
+from mixent.base.advice import GIVE_LABELS, Advice, joined, option
 from mixent.base.arrays import Array, finite_array, one_of
 from mixent.base.errors import InputError
 from mixent.evaluation.options import unit_scale
@@ -26,6 +26,27 @@ ReceiverName: TypeAlias = Literal["joint", "separate", "lmmse", "zf", "sic"]
 StreamNumbers: TypeAlias = Iterable[int] | int | None
 
 PER_LABEL_BIT = "bits per label bit"
+
+_IS_UNCODED = (
+    "An uncoded error rate is no rate that a code can carry. Use "
+    + option("metric", "gmi")
+    + ", which predicts the errors after decoding."
+)
+OTHER_METRICS = {
+    "ber": _IS_UNCODED,
+    "ser": _IS_UNCODED,
+    "mmse": "The MMSE is an error and not a rate. For its curve against the SNR, use "
+    + Advice("mmse.", "mixent mi --metric mmse."),
+    "gaussian": "That rate ignores the points, and its best precoder is water-filling, which "
+    + Advice("optimize_precoder", "mixent precode")
+    + " reports beside its own.",
+}
+"""Why a metric that is known elsewhere may be refused, and what comes nearest."""
+_OTHER_RECEIVERS = {
+    "ml": "That detector makes hard decisions, so it has only error rates. Its soft counterpart is "
+    + option("receiver", "joint")
+    + "."
+}
 
 
 @dataclass(frozen=True)
@@ -82,8 +103,10 @@ def checked_rate(
     among: Sequence[str] = ("mi", "gmi"),
 ) -> Rate:
     """The rate that the keywords name, if it is `among` those metrics and the channel allows it."""
-    whole = Rate.whole(channel, METRICS[one_of(metric, option("metric"), tuple(among))])
-    name = one_of(receiver, option("receiver"), tuple(RECEIVERS))
+    whole = Rate.whole(
+        channel, METRICS[one_of(metric, option("metric"), tuple(among), OTHER_METRICS)]
+    )
+    name = one_of(receiver, option("receiver"), tuple(RECEIVERS), _OTHER_RECEIVERS)
     wanted, known = _checked_subsets(of, given, channel.streams)
     unknown = tuple(sorted(set(whole.of) - set(known)))
     check_labels(channel, whole.quantity, wanted)

@@ -34,6 +34,11 @@ def route_of(channel: object) -> Route:
     for kind, route in _ROUTES.items():
         if isinstance(channel, kind):
             return route(channel)
+    if type(channel).__name__ == "Recording":  # which lies above this layer
+        raise InputError(
+            "Expected a channel, not a Recording, whose SNR and symbols are fixed. For its own "
+            "rate use achievable_rate, and for anything else pass its fitted model, .channel."
+        )
     raise InputError(
         f"Expected a channel, not {type(channel).__name__}. "
         "Wrap the matrix first: Channel(H, constellation)."

@@ -10,6 +10,7 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.evaluation.job import Job, job_within
 from mixent.evaluation.options import problem_keys
+from mixent.evaluation.routes import route_of
 from mixent.gradients.chain_rule import in_own_matrices
 from mixent.gradients.enumerated import enumerated_slopes, is_listable
 from mixent.gradients.sampler import LEAST_K, GradientSampler, sample_work
@@ -51,9 +52,10 @@ def fixed_example(channel: object) -> Channel:
     if isinstance(channel, FadingChannel):
         return example_of(channel)
     if not isinstance(channel, Channel):
+        route_of(channel)  # refuses what is no channel
         raise InputError(
-            f"A gradient takes a Channel or a FadingChannel, not {type(channel).__name__}. Wrap "
-            "a matrix as Channel(H, constellation). For taps, use their circulant matrix, whose "
+            f"A gradient takes a Channel or a FadingChannel, not {type(channel).__name__}, since "
+            "it is taken in the entries of a matrix. For taps, use their circulant matrix, whose "
             "rate per stream tends to that of the filter as it grows."
         )
     return channel

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.metrics.binary import ERROR, binary_entropy
-from mixent.metrics.bit_rate import BIT_RATE
+from mixent.metrics.bit_rate import BIT_RATE, BitRate
 from mixent.metrics.posterior import Posterior
 from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Samples
@@ -16,6 +16,14 @@ from mixent.search.alphabets import Alphabet
 from mixent.search.batch import Batch
 from mixent.search.bits import bits_of
 from mixent.search.filters import FilterSet
+
+
+class _UncutBitRate(BitRate):
+    least_reported = -math.inf
+
+
+NO_PRIOR = _UncutBitRate()
+"""The start of a curve, which may take any path of the GMI."""
 
 
 class ExtrinsicRate(Quantity):
@@ -41,10 +49,7 @@ class ExtrinsicRate(Quantity):
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         """Priors only help, and no more than knowing the other bits would."""
         floor, ceiling = self._given_all_others(batch)
-        if self.prior == 1:
-            return floor, ceiling
-        without, with_none = BIT_RATE.limits(batch)
-        return without, ceiling if self.prior else np.minimum(ceiling, with_none)
+        return floor if self.prior == 1 else BIT_RATE.limits(batch)[0], ceiling
 
     def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
         """Once all other symbols are known, the matched filter is the best receiver."""

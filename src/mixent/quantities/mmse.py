@@ -8,14 +8,19 @@ from numpy.typing import ArrayLike
 
 from mixent.evaluation.curve import estimate_over_snr
 from mixent.evaluation.options import Options, documents_options
-from mixent.evaluation.rates import Rate
+from mixent.evaluation.rates import StreamNumbers, checked_rate
 from mixent.evaluation.routes import AnyChannel
-from mixent.metrics.squared_error import SQUARED_ERROR
 from mixent.results.estimate import Estimate
 
 
 @documents_options(tol="0.005 per stream", without=["unit"])
-def mmse(channel: AnyChannel, snr_db: ArrayLike, **options: Unpack[Options]) -> Estimate:
+def mmse(
+    channel: AnyChannel,
+    snr_db: ArrayLike,
+    *,
+    given: StreamNumbers = None,
+    **options: Unpack[Options],
+) -> Estimate:
     """The minimum mean squared error E|d - E[d | z]|^2 of the symbols, summed over the streams.
 
     The estimate E[d | z] is the best of all, and not only of the linear ones. With the error's
@@ -28,6 +33,8 @@ def mmse(channel: AnyChannel, snr_db: ArrayLike, **options: Unpack[Options]) -> 
         A stack in a `Channel` gives one result per matrix, and a `FadingChannel` their mean.
     snr_db : float or array_like
         The SNR per stream, in dB.
+    given : list of int, optional
+        The streams that the receiver knows, counted from 0. The result is that of the others.
 
     Returns
     -------
@@ -41,4 +48,5 @@ def mmse(channel: AnyChannel, snr_db: ArrayLike, **options: Unpack[Options]) -> 
     >>> round(mx.mmse(mx.Channel(1, "bpsk", noise="real"), 0).value, 4)
     0.4496
     """
-    return estimate_over_snr(Rate.whole(channel, SQUARED_ERROR), snr_db, options)
+    rate = checked_rate(channel, "mmse", given=given, among=["mmse"])
+    return estimate_over_snr(rate, snr_db, options)

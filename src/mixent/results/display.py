@@ -60,8 +60,8 @@ def draw(
     )
     if estimate.prior is not None and estimate.snr_db is not None and np.size(estimate.prior) > 1:
         snr_db, prior = np.ravel(estimate.snr_db), np.ravel(estimate.prior)
-        table = table.reshape(3, -1, len(snr_db), len(prior))
-        return draw_exit_curves(ax, snr_db, prior, table, label, style)
+        curves = table.reshape(3, -1, len(snr_db), len(prior))
+        return draw_exit_curves(ax, snr_db, prior, curves, label, style)
     x, x_label = estimate.snr_db, "SNR (dB)"
     if x is None and estimate.rate is not None:
         x, x_label = estimate.rate, "Rate per channel use"

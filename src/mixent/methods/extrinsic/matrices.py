@@ -69,7 +69,7 @@ class PriorSampler(LinearSampler):
         if problem.method.name == "exact" or (k is None and levels.leaves <= _SMALL_TREE):
             self.ks = survivor_counts(levels, k := levels.leaves)
         self.advice = RAISE_K if k else "The search is as large as memory allows. " + RAISE_TOL
-        searches = [searching_work(levels, k) / (4 if is_whole(levels, k) else 1) for k in self.ks]
+        searches = [searching_work(levels, k) / (3 if is_whole(levels, k) else 1) for k in self.ks]
         self.rounds = rounds_to_try(levels, k)
         self.costs = np.add.outer(
             [2 * factoring_work(levels, each) for each in self.rounds], searches

@@ -14,7 +14,7 @@ from mixent.base.arrays import Array
 from mixent.inputs.draws import child_keys
 from mixent.kernels.layout import BLOCK, Tables, Targets
 from mixent.methods.extrinsic.priors import Priors, cross_entropy, extrinsic
-from mixent.methods.sandwich.runs import SMOOTHING_WORK, run_both, search_cost
+from mixent.methods.sandwich.runs import BOTH, FREE, SMOOTHING_WORK, run_both, search_cost
 from mixent.metrics.posterior import Runs
 from mixent.search.levels import Levels
 from mixent.search.ordering import error_covariance, independent_parts, reliable_first
@@ -89,13 +89,13 @@ class OwnTrees:
         self.targets = Targets(sample[:, 0], symbols[sample, order], padded)
         self.levels, self.order, self.log_laws = levels, order, log_laws
 
-    def run(self, keys: Array, k: int) -> Runs:
+    def run(self, keys: Array, k: int, sides: tuple[int, int] = BOTH) -> Runs:
         """Each level of each sample is a kind of its own, with its own probabilities."""
         shared, kind = self.levels.tables, np.tile(self.levels.kind, len(keys))
         own = self.log_laws.reshape(len(kind), -1)
         tables = Tables(shared.size[kind], shared.width[kind], shared.points[kind], own)
         given = self.trees, self.levels, self.targets, keys, k, self.order
-        return run_both(*given, marginals="smoothed", tables=tables)
+        return run_both(*given, marginals="smoothed", tables=tables, sides=sides)
 
 
 def _refitted(
@@ -150,8 +150,8 @@ def factoring_work(levels: Levels, rounds: int = 0) -> float:
 
 
 def searching_work(levels: Levels, k: int) -> float:
-    """The most that both runs of both searches take."""
-    return 4 * (1 + SMOOTHING_WORK) * search_cost(levels, k)
+    """The most that both runs of the first search and the free run of the second take."""
+    return 3 * (1 + SMOOTHING_WORK) * search_cost(levels, k)
 
 
 class Drawn(NamedTuple):
@@ -203,7 +203,7 @@ def _losses(
     # The first search must not know the chosen level, or that level would not stand for the rest.
     first = OwnTrees(priors, told, symbols, log_laws, rounds).run(keys, k)
     trees = OwnTrees(priors, blind or told, symbols, withheld, rounds)
-    second = trees.run(child_keys(keys, _SECOND_SEARCH), k)
+    second = trees.run(child_keys(keys, _SECOND_SEARCH), k, FREE)
 
     # Two independent runs together are one conditional run of twice the size.
     sums = np.array([first.conditional, first.free])
