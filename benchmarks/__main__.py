@@ -38,6 +38,7 @@ SECTIONS = [
     "scale",
     "coverage",
     "receivers",
+    "outages",
     "error_rates",
     "battery",
 ]

@@ -224,13 +224,21 @@ class RequiredSnr(LinkProblem):
 class Outage(LinkProblem):
     snr_db: float
     rate: float
+    is_rare: bool = False  # then `tol` is a share of the value
     function = "mx.outage_probability"
 
     @classmethod
     def draw(cls, rng):
         sources, receivers = {"fading stack": 1, "model": 1}, MI.receivers
         link, quantity, snr_db, rate = _draw_rate(rng, sources, receivers)
+        if isinstance(link.H, Model) and rng.random() < 0.5:
+            # The catalogue's weights and integrals then meet the count of a disguised function.
+            return cls(link, quantity, 0.3, snr_db + 4, round(0.7 * rate, 3), is_rare=True)
         return cls(link, quantity, 0.12, snr_db, round(rng.uniform(0.6, 1.3) * rate, 3))
+
+    @property
+    def slack(self):
+        return 1e-4 if self.is_rare else super().slack
 
     @property
     def must_converge(self):
@@ -238,6 +246,8 @@ class Outage(LinkProblem):
         return isinstance(self.link.H, Model) and self.link.H.name != "stack"
 
     def call(self, look, **options):
+        if self.is_rare:
+            options |= {"rtol": options["tol"], "tol": None, "max_nodes": options["max_nodes"] / 10}
         arguments = self.link.code, self.snr_db, self.rate, self.metric
         return call(self.function, *arguments, **self.link.keywords, **options)
 

@@ -26,6 +26,7 @@ QUICK = [
     "mmse, fading stack, sparse, auto",
     "mi, fading function, even, Rayleigh scalar, auto",
     "outage, fading function, Rayleigh scalar, mi",
+    "outage, fading model, correlated receivers",
     "mi, ISI, sparse, auto",
     "ser, matrix, dead column, joint",
     "entropy, listed, spikes",

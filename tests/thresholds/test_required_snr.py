@@ -1,7 +1,9 @@
 import naive
 import numpy as np
 import pytest
+from naive_outage import binary_pair
 from scipy.optimize import brentq
+from scipy.special import ndtri
 
 import mixent as mx
 
@@ -46,7 +48,7 @@ def test_intervals_cover(options):
 def test_sampled_rates_next_to_the_limits():
     rates = [1e-9, 3.999]
     result = mx.required_snr(mx.Channel(GAINS, "qpsk"), rates, method="sandwich", tol=0.5, rng=1)
-    truth = [scalar_root(1e-4) - 50, scalar_root(3.999)]
+    truth = [10 * np.log10(1e-9 * np.log(2) / (GAINS**2).sum()), scalar_root(3.999)]
     assert ((result.lower < truth) & (truth < result.upper) & result.converged).all()
 
 
@@ -63,7 +65,7 @@ def test_a_loose_method_gives_a_wide_interval_that_holds():
     channel = mx.Channel(naive.rayleigh(4, 4, 1), "qpsk")
     close = mx.required_snr(channel, 5, rng=1)
     with pytest.warns(mx.ConvergenceWarning, match="dB"):
-        loose = mx.required_snr(channel, 5, method=mx.Sandwich(k=2), rng=1)
+        loose = mx.required_snr(channel, 5, method=mx.Sandwich(k=1), rng=1)
     assert loose.lower < close.lower < close.upper < loose.upper < loose.lower + 8
 
 
@@ -95,3 +97,59 @@ def test_bad_metric():
         mx.required_snr(mx.Channel(1, "bpsk"), 0.5, "mmse")
     with pytest.raises(mx.InputError, match="labels"):
         mx.required_snr(mx.Channel(1, mx.Constellation([0, 1, 2])), 0.5, "gmi")
+
+
+def holds(result, truth):
+    return np.all((result.lower <= truth) & (truth <= result.upper) & result.converged)
+
+
+def test_error_rates_have_closed_forms():
+    rates = np.array([0.4, 1e-3, 1e-12, 1e-80])
+    assert holds(mx.required_snr(mx.Channel(1, "qpsk"), rates, "ber"), 20 * np.log10(-ndtri(rates)))
+    by_axis = -np.expm1(np.log1p(-rates) / 2)
+    found = mx.required_snr(mx.Channel(1, "qpsk"), rates, "ser")
+    assert holds(found, 20 * np.log10(-ndtri(by_axis)))
+    # Behind zero forcing, each stream has one Rayleigh gain at half the SNR.
+    fading, mean = mx.FadingChannel(mx.catalogue.rayleigh(2, 2), "bpsk"), (1 - 2 * rates[:3]) ** 2
+    found = mx.required_snr(fading, rates[:3], "ber", receiver="zf")
+    assert holds(found, 10 * np.log10(2 * mean / (4 * rates[:3] * (1 - rates[:3]))))
+
+
+def test_a_sampled_error_rate():
+    """Two Rayleigh gains of unequal means have the errors of each alone, in a partial fraction."""
+    gains = 1000 * np.array([1, 0.5])
+    rate = (1 - np.sqrt(gains / (1 + gains))) / 2 @ [2, -1]
+    channel = mx.FadingChannel(mx.catalogue.rayleigh(2, 1), "bpsk", noise_cov=[1, 2])
+    found = mx.required_snr(channel, rate, "ber", tol=0.3, confidence=0.999, rng=1)
+    assert holds(found, 30)
+    assert found.quantity == "required SNR for the bit error rate"
+
+
+def test_error_rates_out_of_reach():
+    """Two equal columns leave each bit in doubt half of the time."""
+    with pytest.raises(mx.InputError, match=r"reach 0.1: its floor.* is 0\.2"):
+        mx.required_snr(mx.Channel([[1, 1]], "bpsk"), 0.1, "ber", rng=1)
+    for rate, words in ((0.6, "surely above 0.6"), (0, "error rate here"), (2, "error rate here")):
+        with pytest.raises(mx.InputError, match=words):
+            mx.required_snr(mx.Channel(1, "bpsk"), rate, "ber")
+    with pytest.raises(mx.InputError, match="all streams"):
+        mx.required_snr(mx.Channel(GAINS, "bpsk"), 0.1, "ber", of=[0])
+
+
+def test_the_gaussian_rate_and_the_ngmi():
+    rates, shaped = np.array([0.01, 3, 40]), mx.Constellation.maxwell_boltzmann("qam16", 3.5)
+    found = mx.required_snr(mx.Channel(1, "bpsk"), rates, "gaussian")
+    assert holds(found, 10 * np.log10(2**rates - 1))
+    channel = mx.Channel(1, shaped)
+    assert holds(mx.required_snr(channel, mx.ngmi(channel, 8).value, "ngmi"), 8)
+    with pytest.raises(mx.InputError, match=r"above 0\.125"):
+        mx.required_snr(channel, 0.1, "ngmi")
+
+
+def test_a_curve_that_levels_off_needs_no_samples():
+    channel = mx.Channel([[1, 1]], "bpsk")
+    found = mx.required_snr(channel, 1.499, rng=1)
+    amplitudes = 2**0.5 * 10 ** (np.array([found.lower, found.upper]) / 20)
+    ends = binary_pair(np.multiply.outer(amplitudes, [[1, 1], [0, 0]]), 0.5, nodes=100)
+    assert ends[0] < 1.499 < ends[1]
+    assert (found.converged, found.samples) == (True, 0)

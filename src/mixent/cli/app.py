@@ -12,6 +12,7 @@ from mixent.cli.commands.error_rate import error_rate
 from mixent.cli.commands.exit import exit
 from mixent.cli.commands.inspect import inspect
 from mixent.cli.commands.mi import mi
+from mixent.cli.commands.outage import outage
 from mixent.cli.commands.paper import paper
 from mixent.cli.commands.precode import precode
 from mixent.cli.commands.rate import rate
@@ -41,6 +42,7 @@ register(app, mi)
 register(app, rate)
 register(app, error_rate)
 register(app, required_snr)
+register(app, outage)
 register(app, exit)
 register(app, precode)
 register(app, shape)

@@ -85,6 +85,8 @@ def _conventions(problem: Problem, is_probability: bool) -> list[str]:
         scale = "H is scaled to mean |h|^2 = 1" if flags.normalize else "H is not rescaled"
         if is_shared:
             scale = f"the model's entries have {_power_of(flags.model)} 1/Nt"
+            if str(flags.model).lower().startswith("block"):
+                scale = "each block's gain has variance 1"
     else:
         signal, per = "(taps * d)", "symbol"
         scale = f"the taps are {'scaled to unit energy' if flags.normalize else 'not rescaled'}"

@@ -18,8 +18,8 @@ from mixent.metrics.table import METRICS
 from mixent.models.channel import checked_snr
 from mixent.models.fading_channel import FadingChannel
 from mixent.results.estimate import Estimate
+from mixent.thresholds.curves import RATES, Curve
 from mixent.thresholds.outages import Outages
-from mixent.thresholds.targets import RATES, record_targets
 
 _DEFAULT_TOL = 0.01  # a probability; about 10,000 matrices at worst
 _AIM = 0.2  # of the value, where no accuracy was asked for
@@ -83,7 +83,8 @@ def outage_probability(
         )
     carried = checked_rate(channel, metric, receiver, of, given, among=RATES)
     snr, request = checked_snr(snr_db), read_options(options, _DEFAULT_TOL, "probability")
-    target = float(record_targets(carried, real_number(rate, option("rate")), options))
+    curve = Curve(carried, options.get("unit", "bits"))
+    target = float(curve.targets(real_number(rate, option("rate"))))
     if request.settings.noises_per_input > 1:
         raise InputError(
             "Here samples counts matrices, so drop " + option("noises_per_input") + "."

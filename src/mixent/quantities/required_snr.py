@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from typing import Literal, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.base.limits import check_limit
+from mixent.evaluation.error_rates import DetectorName
 from mixent.evaluation.estimates import to_estimate
 from mixent.evaluation.job import open_job
 from mixent.evaluation.options import Options, documents_options, read_options
-from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate, checked_targets
+from mixent.evaluation.rates import ReceiverName, StreamNumbers
 from mixent.evaluation.routes import AnyChannel, route_of
 from mixent.results.estimate import Estimate
 from mixent.thresholds.crossings import Crossings
+from mixent.thresholds.curves import checked_curve
 
 _DEFAULT_TOL = 0.05  # dB
 _MOST_RESULTS = 1_000_000  # each keeps its own search in memory
@@ -24,30 +27,33 @@ _MOST_RESULTS = 1_000_000  # each keeps its own search in memory
 def required_snr(
     channel: AnyChannel,
     rate: ArrayLike,
-    metric: Literal["mi", "gmi"] = "mi",
+    metric: Literal["mi", "gmi", "ngmi", "gaussian", "ber", "ser"] = "mi",
     *,
-    receiver: ReceiverName = "joint",
+    receiver: ReceiverName | DetectorName = "joint",
     of: StreamNumbers = None,
     given: StreamNumbers = None,
     **options: Unpack[Options],
 ) -> Estimate:
-    """The SNR per stream, in dB, at which the mutual information or the GMI reaches `rate`.
+    """The SNR per stream, in dB, at which a rate or an error rate reaches `rate`.
 
-    At the result's `lower`, the metric's own interval lies wholly below the rate, and at `upper`
-    wholly above it. The curve is flat near saturation, so a rate there takes many samples.
+    At the result's `lower`, the metric's own interval lies wholly short of the target, and at
+    `upper` wholly past it. The curve is flat near saturation, where it takes many samples.
 
     Parameters
     ----------
     channel : Channel, FadingChannel or ISIChannel
         For a `FadingChannel`, it is the mean over the matrices that must reach the rate.
     rate : float or array_like
-        The target per channel use, for all decoded streams together, in `unit`.
-    metric : {"mi", "gmi"}, default "mi"
-        Whether the curve is that of `mutual_information` or of `gmi`.
-    receiver : {"joint", "separate", "lmmse", "zf", "sic"}, default "joint"
-        How the streams are detected, as in `mutual_information`.
+        The target per channel use, for all decoded streams together, in `unit`. Or the NGMI, or
+        the error rate.
+    metric : {"mi", "gmi", "ngmi", "gaussian", "ber", "ser"}, default "mi"
+        Whether the curve is that of `mutual_information`, `gmi`, `ngmi`, the log det of Gaussian
+        inputs, `bit_error_rate` or `symbol_error_rate`.
+    receiver : {"joint", "separate", "lmmse", "zf", "sic", "ml"}, default "joint"
+        How the streams are detected, as in the metric's own function.
     of, given : list of int, optional
-        The streams that are decoded, and those that the receiver knows, counted from 0.
+        The streams that are decoded, and those that the receiver knows, counted from 0. They
+        are for rates only.
     samples : int, optional
         A fixed number of Monte Carlo samples for each SNR that is tried.
     max_nodes : float, optional
@@ -61,20 +67,23 @@ def required_snr(
     Raises
     ------
     InputError
-        If no SNR reaches the rate. The message gives the channel's limit.
+        If no SNR reaches the rate. The message gives the channel's limit, or its error floor.
 
     Examples
     --------
     >>> import mixent as mx
     >>> round(mx.required_snr(mx.Channel(1, "bpsk", noise="real"), 0.5).value, 3)
     0.187
+    >>> round(mx.required_snr(mx.Channel(1, "bpsk"), 1e-5, "ber").value, 2)
+    9.59
     """
-    carried, targets = checked_rate(channel, metric, receiver, of, given), checked_targets(rate)
+    curve = checked_curve(channel, metric, receiver, of, given, options.get("unit", "bits"))
+    targets = curve.targets(rate)
     shape = (*route_of(channel).shape, *targets.shape)
     check_limit(math.prod(shape), _MOST_RESULTS, "results", "Split the stack, or use fewer rates.")
     request = read_options(options, _DEFAULT_TOL, "dB")
     with open_job(request) as job:
-        search = Crossings(job, carried, targets.ravel(), options.get("unit", "bits"))
-        averages = search.run()
-    title, shown = "required SNR" + carried.qualifier, targets if targets.ndim else float(targets)
+        averages = Crossings(job, curve, targets.ravel()).run()
+    title, asked = curve.title, np.array(rate, float)
+    shown = asked if asked.ndim else float(asked)
     return to_estimate([averages], shape, request, title, rate=shown)

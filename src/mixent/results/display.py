@@ -65,10 +65,12 @@ def draw(
     x, x_label = estimate.snr_db, "SNR (dB)"
     if x is None and estimate.rate is not None:
         x, x_label = estimate.rate, "Rate per channel use"
+        if target := estimate.quantity.partition(" for the ")[2].partition(" (")[0]:
+            x_label = target[0].upper() + target[1:]
     labels = Labels(
         label, _name(estimate), estimate.method, x_label, _with_unit(estimate, unit), unit
     )
-    return draw_estimate(
+    axes = draw_estimate(
         ax,
         None if x is None else np.ravel(x),
         table / estimate.streams if per_stream and estimate.streams else table,
@@ -76,6 +78,9 @@ def draw(
         style,
         is_log=estimate.unit == "probability",
     )
+    if x_label.endswith("error rate"):
+        axes.set_xscale("log")
+    return axes
 
 
 def _name(estimate: Estimate) -> str:

@@ -10,30 +10,29 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.evaluation.evaluator import Evaluator
 from mixent.evaluation.job import Job
-from mixent.evaluation.options import unit_scale
-from mixent.evaluation.rates import Rate
 from mixent.evaluation.routes import route_of
 from mixent.sampling.sampler import Averages
 from mixent.thresholds.bracket import Bracket
+from mixent.thresholds.curves import Curve
 
 _ROUNDS = 60  # far more than a search takes; it only rules out an endless one
 _TRIAL_SHARE = 8  # one trial may spend this part of the work limit
-_GRADES = 4  # of half-width in each factor of 2; trials of one grade run together
+_GRADES = 8  # of half-width in each factor of 2; trials of one grade run together
 _PROGRESS_DECAY = 0.8  # the number of rounds is not known, so each shows a fifth of what is left
-_LIMIT_TOL = 1e-3  # of the source entropy, for the limit that an error message quotes
+_LIMIT_TOL = 0.05  # of a first trial's half-width, for the limit that an error message quotes
 
 
 class Crossings:
     """One curve for each matrix and rate. A matrix keeps its draws at every SNR."""
 
-    def __init__(self, job: Job, rate: Rate, targets: Array, unit: str) -> None:
-        self.route, self.metric, self.unit = route_of(rate.channel), rate.quantity, unit
+    def __init__(self, job: Job, curve: Curve, targets: Array) -> None:
+        self.route, self.curve = route_of(curve.rate.channel), curve
         self.evaluator, self.settings = Evaluator(job), job.request.settings
         self.method = job.request.method
         start = self.route.unit_gain_snr()
         self.matrix = np.repeat(np.arange(len(start)), len(targets))
-        target = np.tile(targets / unit_scale(unit), len(start))
-        self.bracket = Bracket(target, rate.entropy, start[self.matrix], self.settings)
+        target = np.tile(targets, len(start))
+        self.bracket = Bracket(target, curve.ceiling, start[self.matrix], self.settings)
 
     def run(self) -> Averages:
         bracket = self.bracket
@@ -67,37 +66,36 @@ class Crossings:
         if given.max_nodes or not given.samples:
             settings = replace(settings, max_nodes=max(given.budget // _TRIAL_SHARE, 1))
         grade = np.floor(_GRADES * np.log2(np.maximum(tol, 1e-100)))
-        parts = []
-        for level in np.unique(grade):
-            here, wanted = grade == level, settings.with_tol(2 ** (level / _GRADES))
+        kinds = np.column_stack([grade, self.curve.scales(self.bracket.target[curves])])
+        kinds, kind = np.unique(kinds, axis=0, return_inverse=True)
+        parts, metric = [], self.curve.rate.quantity
+        for number, (level, scale) in enumerate(kinds):
+            here = kind.ravel() == number
+            wanted = self.curve.asking(settings, 2 ** (level / _GRADES), scale)
             problems = self.route, self.matrix[curves[here]], snr[here]
-            parts.append(self.evaluator.results(*problems, self.metric, self.method, wanted))
-        return Averages.joined(parts, np.argsort(np.argsort(grade, kind="stable")))
+            parts.append(self.evaluator.results(*problems, metric, self.method, wanted))
+        order = np.argsort(np.argsort(kind.ravel(), kind="stable"))
+        return self.curve.rising(Averages.joined(parts, order))
 
     def _refuse(self, curve: int) -> NoReturn:
-        bracket, scale = self.bracket, unit_scale(self.unit)
-        rate, shape = f"{bracket.target[curve] * scale:.6g} {self.unit}", self.route.shape
+        bracket, words, shape = self.bracket, self.curve.words, self.route.shape
+        target = f"{self.curve.shown(bracket.target[curve]):.6g}{self.curve.unit}"
         index = [int(i) for i in np.unravel_index(self.matrix[curve], shape)] if shape else []
         which = f"Matrix {index}" if index else "This channel"
+        work = "raise " + either("max_nodes", "samples") + ", or use " + AUTO + "."
         if np.isfinite(bracket.ends[1, curve]):
             raise InputError(
-                f"No SNR was found at which the rate is surely below {rate}. Ask for a higher "
-                "rate, raise " + either("max_nodes", "samples") + ", or use " + AUTO + "."
+                f"No SNR was found at which the {words.name} is surely {words.worse} {target}. "
+                f"Ask for a {words.harder} {words.name}, " + work
             )
-        top, tol = bracket.top[[curve]], np.array([max(bracket.ceiling, 1e-9) * _LIMIT_TOL])
+        top, tol = bracket.top[[curve]], np.maximum(bracket.rough[[curve]], 1e-9) * _LIMIT_TOL
         found = self._evaluate(np.array([curve]), top, tol)
-        lower, upper = float(found.lower[0]) * scale, float(found.upper[0]) * scale
-        limit = f"{lower:.5g} to " * (upper - lower > 1e-5) + f"{upper:.5g} {self.unit}"
-        if upper <= bracket.target[curve] * scale * (1 + 1e-12):
-            raise InputError(
-                f"{which} cannot reach {rate}: its limit, taken at {top[0]:.0f} dB, is {limit}, "
-                f"out of a source entropy of {bracket.ceiling * scale:.6g}. Ask for a lower rate."
-            )
-        raise InputError(
-            f"{which} was not shown to reach {rate}: its limit, taken at {top[0]:.0f} dB, is "
-            f"{limit}. Ask for a lower rate, raise "
-            + either("max_nodes", "samples")
-            + ", or use "
-            + AUTO
-            + "."
-        )
+        ends = sorted(self.curve.shown(float(end[0])) for end in (found.lower, found.upper))
+        limit = " to ".join(dict.fromkeys(f"{end:.{words.digits}g}" for end in ends))
+        limit = f"its {words.limit}, taken at {top[0]:.0f} dB, is {limit}{self.curve.unit}"
+        easier = f"Ask for a {words.easier} {words.name}"
+        if found.upper[0] <= bracket.target[curve] * (1 + 1e-12):
+            if np.isfinite(bracket.ceiling) and not self.curve.rate.label_bits:
+                limit += f", out of a source entropy of {self.curve.shown(bracket.ceiling):.6g}"
+            raise InputError(f"{which} cannot reach {target}: {limit}. {easier}.")
+        raise InputError(f"{which} was not shown to reach {target}: {limit}. {easier}, " + work)

@@ -14,12 +14,13 @@ from mixent.models.channel import Channel, batch_of, stack_of
 from mixent.sampling.sampler import Averages, Outcome
 from mixent.sampling.settings import Settings
 
-_LOOKS = 10  # at one matrix, each closer than the last
+_LOOKS = 11  # at one matrix, each closer than the last
 _ZOOM = 2.5  # from one look's half-width to the next; each decides about half of what is left
-_FIRST_HALF_WIDTH = 0.5  # nats, times the root of the streams: about the spread of fading rates
-_SPARE_LOOKS = 4  # so that the last few undecided matrices do not each take a round
+_FIRST_HALF_WIDTH = 0.3  # nats, times the root of the streams: about the spread of fading rates
+_SPARE_LOOKS = 3  # so that the last few undecided matrices do not each take a round
 _FRESH = 2**44  # added to a matrix's number at each look, so that looks share no samples
-_ROUGH_SAMPLES = 16
+_WEIGHT_BAND = 100  # weights within this factor are looked at together
+_ROUGH_SAMPLES, _FIRST_SAMPLES = 16, 48  # of a guess; of a first look, which needs no pilot
 _DRAW_WORK = 1e4  # of drawing and factoring one small matrix
 _FACTOR_WORK = 10  # more, for each unit of (rows + columns) columns^2
 
@@ -57,15 +58,18 @@ class Question:
         asked = self.quantity, self.method, settings
         return self.evaluator.matrices(self.channel, matrices, self.snr, numbers, *asked)
 
-    def rough_rates(self, matrices: Array, work: float) -> Array:
-        """Guesses to steer by, for `work` in all. Each is on the side that its limits show."""
+    def guesses(self, matrices: Array, work: float, effort: int = 0) -> tuple[Array, Array]:
+        """Rates to steer by, for `work` in all, and whether each seems clear of the rate."""
         floor, rates = self.limits(matrices)
-        if len(held := np.flatnonzero((floor < self.rate) & (self.rate <= rates))):
-            most = max(int(work / len(held)), 1)
-            settings = Settings(_FIRST_HALF_WIDTH, samples=_ROUGH_SAMPLES, max_nodes=most)
+        is_clear = (floor >= self.rate) | (rates < self.rate)
+        if len(held := np.flatnonzero(~is_clear)):
+            samples, most = _ROUGH_SAMPLES * 8**effort, max(int(work / len(held)), 1)
+            settings = Settings(_FIRST_HALF_WIDTH, 0.999, samples, most)
+            found = self.rates(matrices[held], held + (_LOOKS + effort) * _FRESH, settings)
             rates = rates.copy()
-            rates[held] = self.rates(matrices[held], held + _LOOKS * _FRESH, settings).value
-        return rates
+            rates[held] = found.value
+            is_clear[held] = (found.lower >= self.rate) | (found.upper < self.rate)
+        return rates, is_clear
 
 
 class Undecided(NamedTuple):
@@ -96,7 +100,7 @@ class Decisions:
         self.is_short, self.rates = np.zeros(0, bool), np.zeros(0)
         none = np.zeros(0, np.int64)
         self.undecided = Undecided(stack_of(question.channel)[:0], none, none * 1.0, none)
-        self.weight_seen = np.zeros(_LOOKS)
+        self.looked = np.zeros(_LOOKS, np.int64)  # the matrices that have come to each look
         self.misjudged = self.samples = self.nodes = 0.0
         self.outcome, self.advice = Outcome.GAP, ""
 
@@ -108,6 +112,12 @@ class Decisions:
         possibly = self.is_short.copy()
         possibly[self.undecided.number] = True
         return self.is_short, self.rates < self.question.rate, possibly
+
+    @property
+    def leaning_short(self) -> float:
+        """The weight of the undecided matrices that seem short."""
+        _, numbers, weights, _ = self.undecided
+        return float(weights[self.rates[numbers] < self.question.rate].sum())
 
     def reserve(self, count: int) -> None:
         """Make room for more matrices, each of which must then be added."""
@@ -124,10 +134,6 @@ class Decisions:
         self.undecided = self.undecided.joined(new.where(new.weight <= light))
         if len((new := new.where(new.weight > light)).number):
             self._look(new, work / len(new.number))
-            # Where the limits were as close as this look asked, it drew nothing. Go on to the next.
-            is_unseen = (self.undecided.looks == 1) & (self.undecided.number >= numbers[0])
-            if is_unseen.any():
-                self._look(self._take(is_unseen), work / is_unseen.sum())
 
     def refine(self, weight: float) -> bool:
         """Look closer where that is cheapest, to decide about this weight. False if none can be."""
@@ -135,10 +141,11 @@ class Decisions:
         if looks.min(initial=_LOOKS) == _LOOKS or left <= 0:
             self.outcome = Outcome.OUT_OF_WORK if left <= 0 else self.outcome
             return False
-        worth = weights / (1 + _ZOOM ** (2.0 * looks - 7)) * (looks < _LOOKS)
+        worth = weights / (1 + _ZOOM ** (2.0 * looks - 6)) * (looks < _LOOKS)
         best = np.argsort(-worth, kind="stable")
         best = best[worth[best] >= worth[best[0]] / _ZOOM**2]
-        wanted = np.cumsum(weights[best]).searchsorted(2 * weight) + _SPARE_LOOKS
+        wanted = int(np.cumsum(weights[best]).searchsorted(2 * weight)) + _SPARE_LOOKS
+        wanted = max(wanted, len(best) // 8)  # so that the rounds are few
         chosen = self._take(np.isin(np.arange(len(looks)), best[:wanted]))
         for each in np.unique(chosen.looks):
             self._look(chosen.where(chosen.looks == each), left / len(chosen.number))
@@ -149,29 +156,36 @@ class Decisions:
         return chosen
 
     def _look(self, chosen: Undecided, work: float) -> None:
-        """At matrices that have had the same looks."""
+        """At matrices that have had the same looks. A heavier one may err less often."""
+        looks = int(chosen.looks[0])
+        self.looked[looks] += len(chosen.number)
+        band = np.log(chosen.weight / np.median(chosen.weight)) // np.log(_WEIGHT_BAND)
+        for each in np.unique(band.clip(-1)):
+            alike = chosen.where(band.clip(-1) == each)
+            seen = self.looked[looks] * alike.weight.mean()
+            self._decide(alike, max(self.miss(looks, alike.weight.sum(), seen), 1e-15), work)
+
+    def _decide(self, chosen: Undecided, miss: float, work: float) -> None:
         question, looks, rate = self.question, int(chosen.looks[0]), self.question.rate
-        self.weight_seen[looks] += chosen.weight.sum()
-        miss = max(self.miss(looks, chosen.weight.sum(), self.weight_seen[looks]), 1e-15)
         tol = _FIRST_HALF_WIDTH * question.channel.streams**0.5 / _ZOOM**looks
-        settings = Settings(tol, 1 - 2 * miss, max_nodes=max(int(work), 1))
+        samples = None if looks else _FIRST_SAMPLES
+        settings = Settings(tol, 1 - 2 * miss, samples, max(int(work), 1))
         found = question.rates(chosen.matrices, chosen.number + looks * _FRESH, settings)
         self.is_short[chosen.number], self.rates[chosen.number] = found.upper < rate, found.value
         self.misjudged += miss * chosen.weight[found.samples > 0].sum()
         self.samples += found.samples.sum()
         self.nodes += found.samples @ found.nodes
         holds = (found.lower < rate) & (rate <= found.upper)
-        if len(stuck := found.outcome[holds & (found.outcome != Outcome.MET)]):
+        if len(stuck := found.outcome[holds & (found.outcome != Outcome.MET) & (looks > 0)]):
             self.outcome, self.advice = Outcome(stuck[0]), found.advice
         after = chosen._replace(looks=_next_looks(found, looks, tol))
         self.undecided = self.undecided.joined(after.where(holds))
 
 
 def _next_looks(found: Averages, looks: int, tol: float) -> Array:
-    """Skip the looks that would be no closer than this one was, and all of them if it got stuck."""
-    closeness = 2 * tol / np.maximum(found.upper - found.lower, 1e-300)
+    """Skip the looks that would be little closer than this one, and all of them if it got stuck."""
+    closeness = (1.3 if looks else 3) * 2 * tol / np.maximum(found.upper - found.lower, 1e-300)
     skipped = (np.log(np.maximum(closeness, 1)) // np.log(_ZOOM)).astype(int)
-    # The first looks have little work to spend, so running out of it is not final.
-    may_go_on = (found.outcome == Outcome.OUT_OF_WORK) & (looks <= 1)
-    may_go_on |= found.outcome == Outcome.MET
-    return np.where(may_go_on, np.minimum(looks + 1 + skipped, _LOOKS), _LOOKS)
+    if not looks:  # which has little work to spend, so nothing that it finds is final
+        return np.asarray(np.minimum(1 + skipped, _LOOKS - 1))
+    return np.where(found.outcome == Outcome.MET, np.minimum(looks + 1 + skipped, _LOOKS), _LOOKS)

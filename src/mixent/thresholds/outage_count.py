@@ -13,12 +13,13 @@ from mixent.thresholds.decisions import Decisions, Question
 
 _DRAWS_BUDGET = 3 / 4  # of the work limit; the rest is kept for undecided matrices
 _FIRST_LOOKS_BUDGET = 1 / 4  # of the work limit, for one round of draws
-_UNDECIDED_SHARE = 0.3  # of the width, for matrices that are undecided or may be misjudged
+_UNDECIDED_SHARE = 0.33  # of the width, for matrices that are undecided or may be misjudged
 SETTLED = 1.25  # the width, over that of the draws alone, at which closer looks stop paying
 _GROWTH_POWER = 1.8  # the width falls as the root of the draws, so just under 2 stops short
-_GROWTH = (0.05, 3)  # the least and most new draws in a round, over those so far
-_MISS_SHARE = 0.015  # of the half-width, for the matrices that one look misjudges
-_MOST_MISS = 0.025
+_GROWTH = (0.05, 1.5)  # the least and most new draws in a round, over those so far
+_MISS_SHARE = 0.012  # of the half-width, for the matrices that one look misjudges
+_UNSURE, _LEANING = 2, 0.5  # the most width over that of the draws; the most of the value
+_MOST_MISS = 0.02
 
 
 class Share(NamedTuple):
@@ -68,6 +69,9 @@ class OutageCount(ABC):
         allowed = _MISS_SHARE * self.goal(self.guess) * len(self.decisions) * (1 + looks / 2)
         return min(allowed / seen, _MOST_MISS)
 
+    def revise(self) -> None:  # noqa: B027
+        """Learn from the rounds so far, before another."""
+
     def found(self) -> Share:
         return self.share(*self.decisions.sides(), self.decisions.misjudged)
 
@@ -79,13 +83,26 @@ class OutageCount(ABC):
         while True:
             found, likely = self.found(), decisions.sides()[1]
             sampling = self.share(likely, likely, likely, 0).width
-            self.guess, width = found.value, 2 * goal(found.value)
+            width, decided = (
+                2 * goal(found.value),
+                found.value - decisions.leaning_short / len(likely),
+            )
+            self.guess = decided if decided > 1e-9 * found.value else self.guess
             report(width / max(found.width, width, 1e-300))
             if (excess := self.excess(found, sampling, width)) <= 0:
                 return found
+            # While much is undecided, the value and its spread are no guide to more draws.
+            unsure = max(
+                (found.width - _UNSURE * sampling - width) * len(decisions)
+                - 2 * decisions.misjudged,
+                decisions.leaning_short - _LEANING * found.value * len(decisions),
+            )
+            if self.is_open and sampling > width and unsure > 0 and decisions.refine(unsure):
+                continue
             room = width - min(found.width - sampling, _UNDECIDED_SHARE * width)
             if self.is_open and sampling > room:
                 if more := self._affordable(sampling / room):
+                    self.revise()
                     self._add(more)
                     continue
                 excess = found.width - SETTLED * sampling

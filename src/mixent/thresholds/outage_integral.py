@@ -118,7 +118,7 @@ class _Curve:
             limits = np.hstack([limits, self._at(added)])[:, order]
         floor, ceiling = _rising(limits)
         padded = np.concatenate([[-np.inf], knots, [np.inf]])
-        return padded[np.array([ceiling.searchsorted(levels), floor.searchsorted(levels) + 1])]
+        return padded.take([ceiling.searchsorted(levels), floor.searchsorted(levels) + 1])
 
 
 def _rising(limits: Array) -> tuple[Array, Array]:

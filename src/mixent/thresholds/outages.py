@@ -69,7 +69,7 @@ class Outages:
             evaluator,
             self.settings.budget,
         )
-        self._report = lambda done: evaluator.report(span[0] + span[1] * done)
+        self._span = span
         if self.target >= self.rate.entropy:  # no finite SNR carries the whole source entropy
             return self._row(Share(1, 1, 1))
         found = self._integrated(snr)
@@ -83,6 +83,10 @@ class Outages:
         self.notes[_INTEGRAL] = "answered"
         self._report(1)
         return self._row(found)
+
+    def _report(self, done: float) -> None:
+        if self.job.report:
+            self.job.report(self._span[0] + self._span[1] * done)
 
     def _goal(self, value: float) -> float:
         accepted = float(self.settings.accepted(value))

@@ -16,7 +16,7 @@ from mixent.thresholds.decisions import Question
 from mixent.thresholds.outage_count import SETTLED, OutageCount, Share
 
 _FIRST_DRAWS = 256  # enough for a rough share, from which to plan the rest
-_CHEAP_DRAWS = 24  # for the control's mean, beside each matrix that is decided
+_CHEAP_DRAWS = 16  # for the control's mean, beside each matrix that is decided
 _CHEAP_START = 2**50  # the number of the first
 _CHEAP_WORK = 0.4  # of one, over that of a matrix's certain limits
 _LEAST_GAIN = 2.5  # in variance, for which the control is used
@@ -36,9 +36,9 @@ class WholeStack(OutageCount):
         return stack_of(self.question.channel)[numbers], np.ones(len(numbers))
 
     def miss(self, looks: int, weight: float, seen: float) -> float:
-        """The first two looks get an eighth each, and later rounds shares that add up to 3/4."""
-        if looks <= 1:
-            return (1 - self.confidence) / 8 / self.first
+        """The first look gets a quarter, and later rounds shares that add up to 3/4."""
+        if not looks:
+            return (1 - self.confidence) / 4 / self.first
         self._rounds += 1
         return (1 - self.confidence) * 3 / (self._rounds + 3) / (self._rounds + 4) / weight
 
@@ -69,8 +69,6 @@ class PlainDraws(OutageCount):
         self.guess = 0.05
 
     def draw(self, numbers: Array) -> tuple[Array, Array]:
-        if numbers[0] == self.first and self.control is not None:
-            self._try_control()
         if self.threshold is not None:
             self._extend_control(int(numbers[-1]) + 1)
         return self._matrices(int(numbers[0]), len(numbers)), np.ones(len(numbers))
@@ -98,13 +96,15 @@ class PlainDraws(OutageCount):
         lower, upper, value = (own + differences.mean(axis=1) + margin * [-1, 1, 0]).clip(0, 1)
         return Share(lower, upper, value, spread[2] / math.sqrt(total))
 
-    def _try_control(self) -> None:
-        """Set its threshold where it has as many outages as the first round, if it pays."""
-        short = self.decisions.sides()[1][: self.first]
+    def revise(self) -> None:
+        """After the first round, give the control as many outages as that had, if it pays."""
+        if self.control is None or len(self.decisions) > self.first:
+            return
+        short = self.decisions.sides()[1]
         variance = short.var()
         if not variance or 4 * variance < _LEAST_FOR_CONTROL * self.goal(self.guess) ** 2 / 2:
             return
-        if not self.decisions.weight_seen[1:].any():  # the certain limits are nearly enough
+        if not self.decisions.looked.any():  # the certain limits are enough
             return
         rates = self._control_rates(0, self.first)
         threshold = float(np.quantile(rates, short.mean()))
@@ -138,7 +138,7 @@ class FixedDraws(PlainDraws):
 
     def miss(self, looks: int, weight: float, seen: float) -> float:
         """Even the rarest outage's lower end must hardly move."""
-        return 0.01 / max(seen if looks > 1 else self.first, 100)
+        return 0.01 / max(seen if looks else self.first, 100)
 
     def excess(self, found: Share, sampling: float, width: float) -> float:
         """A rare outage's lower end is small beside the width, but matters as much."""

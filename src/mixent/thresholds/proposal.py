@@ -137,6 +137,7 @@ def _differences(
     and the number of streams that differ, up to 4.
     """
     each = {c: _steps(c, rows) for c in set(constellations)}
+    mass: Array
     vectors, mass, streams = np.zeros((1, 0), complex), np.ones(1), np.zeros(1, int)
     for steps, chances in map(each.__getitem__, constellations):
         energy = np.add.outer(_energy(vectors), _energy(steps))

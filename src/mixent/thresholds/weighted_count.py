@@ -15,20 +15,24 @@ from mixent.thresholds.proposal import LEAST_WEIGHT, PLAIN_SHARE, Basis, Proposa
 
 _PILOTS, _PILOT_DRAWS = 3, (100, 700)  # rounds, and the least and most draws in each
 _PILOT_BUDGET = 1 / 20  # of the work limit, for one round
+_EFFORTS, _HEAVY = 3, 0.3  # guesses at an outage of at least this share of the largest weight
 _TYPICAL, _HALVINGS = 9, 9  # matrices and steps that find the margin
 _MARGINS = 0.05, 200.0  # dB, between which it is sought
-_NEAR = 3.0  # the weakest matrices, with this many times the outage's weight, count as near it
+_NEAR = 5.0  # the weakest matrices, with this many times the outage's weight, count as near it
 _LEAST_NEAR = 30  # and at least this many
 _LEAST_OUTAGES = 10  # of equal weight, without which the weights seen say nothing of the others
-_LIGHT = 0.02  # of the half-width; undecided matrices of this weight cannot add more than that
+_LIGHT = 0.4  # of the half-width; lighter matrices are few, and are looked at only if need be
+_MOST_REFITTED = 8000  # draws, from which the proposal goes on learning
 _DENSITY_WORK = 2e4
 
 
 class WeightedDraws(OutageCount):
-    """Pilots fit the proposal to the matrices near an outage, and are then thrown away."""
+    """Pilots fit the proposal to the matrices near an outage, and do not enter the result."""
 
     name = "Weighted matrices"
     first = 600
+    densities: Array  # of every law, at the first draws
+    pilots: tuple[Array, Array]  # the densities and weights of the pilot draws near an outage
 
     def __init__(
         self,
@@ -40,24 +44,39 @@ class WeightedDraws(OutageCount):
     ) -> None:
         super().__init__(question, confidence, goal)
         self.basis, self.rng, self.weights = basis, rng, np.zeros(0)
-        before = question.left
-        self.proposal = Proposal(basis, 10 ** (self._margin_db() / 10))
-        each = (before - question.left) / (_TYPICAL * _HALVINGS) + _DENSITY_WORK
+        self.proposal, before = Proposal(basis, 10 ** (self._margin_db() / 10)), question.left
+        question.guesses(self._drawn(_TYPICAL)[0], _PILOT_BUDGET * question.budget / _HALVINGS)
+        each = (before - question.left) / _TYPICAL
         self._fit(int(np.clip(_PILOT_BUDGET * question.budget / each, *_PILOT_DRAWS)))
         self.first = int(np.clip(question.left / 10 / each, _PILOT_DRAWS[0], self.first))
 
     def draw(self, numbers: Array) -> tuple[Array, Array]:
         matrices, densities = self._drawn(len(numbers))
         weights = 1 / (densities @ self.proposal.shares)
+        if len(self.densities) < _MOST_REFITTED:
+            self.densities = np.vstack([self.densities, densities])
         self.weights, self.light = np.append(self.weights, weights), _LIGHT * self.goal(self.guess)
         return matrices, weights
 
+    def revise(self) -> None:
+        """Each draw keeps the weight of the law that it came from, so learning adds no bias."""
+        count, (densities, weights) = len(self.densities), self.pilots
+        if count == len(self.weights) > 0:
+            near = _near(self.decisions.rates, self.weights, self.decisions.sides()[1])
+            # Each set of draws counts as much as it has matrices there.
+            own = self.weights[near] * len(near) / self.weights[near].sum()
+            both = np.append(own, weights * len(weights) / weights.sum() / 2)
+            self.proposal.fit(np.vstack([self.densities[near], densities]), both * self.guess)
+
     def share(self, surely: Array, likely: Array, possibly: Array, misjudged: float) -> Share:
-        """An outage that was not drawn may be as heavy as the heaviest matrix near one."""
+        """An outage that was not drawn may be as heavy as any that was. Or as a matrix near one,
+        times the share that outages have among the matrices that are no better than it."""
         total, weights = len(likely), self.weights
         samples = np.array([surely, possibly, likely]) * weights
         means, spread = samples.mean(axis=1), samples.std(axis=1)
-        heaviest = weights[_near(self.decisions.rates, weights, likely)].max()
+        near = _near(self.decisions.rates, weights, likely)
+        rarer = np.minimum(samples[2].sum() / weights[near].cumsum(), 1)
+        heaviest = (weights[near] * rarer).max()
         if means[2] ** 2 * total <= _LEAST_OUTAGES * np.mean(samples[2] ** 2):
             heaviest = 1 / PLAIN_SHARE
         quantile = student_quantile(np.array([total - 1]), self.confidence)
@@ -79,25 +98,51 @@ class WeightedDraws(OutageCount):
         )
         for _ in range(_HALVINGS):
             middle, work = math.sqrt(low * high), _PILOT_BUDGET * question.budget / _HALVINGS
-            rates = replace(question, snr=question.snr - middle).rough_rates(typical, work)
-            low, high = (low, middle) if np.median(rates) < question.rate else (middle, high)
+            for effort in range(_EFFORTS):
+                lower = replace(question, snr=question.snr - middle)
+                rates, is_clear = lower.guesses(typical, work, effort)
+                is_short = rates < question.rate
+                if (is_clear & is_short).any() or (is_clear & ~is_short).mean() > 0.5:
+                    break
+            low, high = (low, middle) if is_short.mean() > 0.5 else (middle, high)
         return high
 
     def _fit(self, count: int) -> None:
         """Each round's draws are weighed as draws of the mean of all rounds' mixtures."""
         question, proposal = self.question, self.proposal
         size, work = block_size(question.channel), _PILOT_BUDGET * question.budget / count
-        rates, densities, shares = np.zeros(0), np.zeros((0, len(proposal.shares))), []
+        pilots, shares = list[tuple[Array, ...]](), []
         for _ in range(_PILOTS):
             shares.append(proposal.shares)
             for start in range(0, count, size):
-                matrices, new = self._drawn(min(size, count - start))
-                rates = np.append(rates, question.rough_rates(matrices, work * len(new)))
-                densities = np.vstack([densities, new])
-            weights, is_short = 1 / (densities @ np.mean(shares, axis=0)), rates < question.rate
+                matrices, densities = self._drawn(min(size, count - start))
+                rates, is_clear = question.guesses(matrices, work * len(matrices))
+                pilots.append((matrices, densities, rates, np.where(is_clear, _EFFORTS, 1)))
+            pilots = [tuple(map(np.concatenate, zip(*pilots, strict=True)))]
+            matrices, densities, rates, efforts = pilots[0]
+            weights = 1 / (densities @ np.mean(shares, axis=0))
+            self._check_heaviest(matrices, weights, rates, efforts)
+            is_short = rates < question.rate
             near = _near(rates, weights, is_short)
             proposal.fit(densities[near], weights[near])
-        self.guess = float(np.mean(weights * is_short) or weights[near].min()) / _NEAR
+        self.pilots, self.densities = (densities[near], weights[near]), densities[:0]
+        # A guess that is too high would make the looks careless, so it leaves out the heaviest.
+        seen = np.sort(weights[is_short] if is_short.any() else weights[near])
+        self.guess = float(seen[: len(seen) * 19 // 20 + 1].sum()) / len(weights)
+
+    def _check_heaviest(
+        self, matrices: Array, weights: Array, rates: Array, efforts: Array
+    ) -> None:
+        """Mend `rates` where a common matrix may only seem short, which would mislead the fit."""
+        question = self.question
+        until = question.left - _PILOT_BUDGET * question.budget
+        while question.left > until and (is_short := rates < question.rate).any():
+            is_heavy = is_short & (weights > _HEAVY * weights[is_short].max())
+            if (effort := int(efforts[is_heavy].min())) == _EFFORTS:
+                return
+            here = is_heavy & (efforts == effort)
+            rates[here], is_clear = question.guesses(matrices[here], question.left - until, effort)
+            efforts[here] = np.where(is_clear, _EFFORTS, effort + 1)
 
 
 def _near(rates: Array, weights: Array, is_short: Array) -> Array:

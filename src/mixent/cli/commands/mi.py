@@ -1,7 +1,7 @@
 """`mixent mi`: mutual information against SNR."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -27,16 +27,6 @@ from mixent.metrics.table import METRICS
 
 # Enough entries for a mean over a model to be right to about the width of a plotted line.
 _DRAWN_ENTRIES = 50_000
-
-METRIC_NAMES = {"mi": "Mutual information", "gmi": "GMI"}
-MetricFlag = Annotated[
-    Literal["mi", "gmi"],
-    typer.Option(
-        "--metric",
-        help="mi is the mutual information. gmi is the generalised mutual information: the rate of "
-        "a receiver that decodes each bit on its own (BICM).",
-    ),
-]
 
 
 def mi(

@@ -1,14 +1,13 @@
 """`mixent required-snr`: the SNR that each rate needs."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import typer
 
 import mixent as mx
 from mixent.base.errors import InputError
-from mixent.cli.commands.mi import METRIC_NAMES, MetricFlag
 from mixent.cli.description import channel_settings
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import MethodFlag, parse_method
@@ -19,9 +18,9 @@ from mixent.cli.flags.snr import parse_numbers
 from mixent.cli.problem import build_problem
 from mixent.cli.report import Report, estimate_rows
 from mixent.cli.sweep import sweep
-from mixent.evaluation.rates import checked_rate, checked_targets
 from mixent.files.rendering import printable
 from mixent.files.results import Record
+from mixent.thresholds.curves import Curve, checked_curve
 
 _COLUMNS = {
     "rate": ".10g",
@@ -41,10 +40,19 @@ def required_snr(
         typer.Option(
             metavar="RATES",
             help="The rate to reach, per channel use and for all streams together. Give one value "
-            "(3.2), a list (1,2,3), or start:step:stop (1:0.5:3).",
+            "(3.2), a list (1,2,3), or start:step:stop (1:0.5:3). For ber and ser it is the "
+            "error rate (1e-5).",
         ),
     ],
-    metric: MetricFlag = "mi",
+    metric: Annotated[
+        Literal["mi", "gmi", "ngmi", "gaussian", "ber", "ser"],
+        typer.Option(
+            "--metric",
+            metavar="NAME",
+            help="mi, gmi, ngmi and gaussian are the rates of mixent mi. ber and ser are the error "
+            "rates of mixent error-rate, which also take --receiver ml.",
+        ),
+    ] = "mi",
     receiver: ReceiverFlags,
     method: MethodFlag = "auto",
     sampling: SamplingFlags,
@@ -62,12 +70,20 @@ def required_snr(
     Find the SNRs that a bit-wise receiver needs for 2 to 7 bits:
 
     mixent required-snr '[2 1; 1 1]' -c qam16 --rate 2:1:7 --metric gmi
+
+    Find the SNR for one bit error in 100,000 over Rayleigh fading:
+
+    mixent required-snr --model rayleigh:2x2 --average -c qpsk --rate 1e-5 --metric ber
     """
     rates = _parse_rates(rate)
     output.check_plot(plot)
     problem, estimator = build_problem(channel), parse_method(method)
     keywords = receiver.keywords()
-    qualifier = checked_rate(problem.channel, metric, **keywords).qualifier
+    curve = checked_curve(problem.channel, metric, **keywords, unit=sampling.unit)
+    curve.targets(rates)
+    qualifier = curve.rate.qualifier
+    if curve.rate.label_bits or not curve.rate.quantity.is_rate:
+        problem.refuse_padding(curve.rate.title)
 
     def compute(point: float, options: dict[str, Any]) -> list[Record]:
         estimate = mx.required_snr(
@@ -78,7 +94,7 @@ def required_snr(
     settings = {
         "command": "required-snr",
         "quantity": f"The SNR in dB for each rate ({metric.upper()}){qualifier}",
-        **channel_settings(problem),
+        **channel_settings(problem, curve.rate.quantity.is_probability),
         **keywords,
         "metric": metric,
         "rate": rates,
@@ -94,7 +110,7 @@ def required_snr(
         label="Rate {:g}".format,
     )
     if plot is not None:
-        _plot(report, qualifier, plot)
+        _plot(report, curve, plot)
 
 
 def _parse_rates(text: str) -> list[float]:
@@ -105,11 +121,10 @@ def _parse_rates(text: str) -> list[float]:
             f"--rate cannot read {text[:40]!r}. Give a rate as 3.2, a list as 1,2,3, or "
             "start:step:stop, such as 1:0.5:3."
         ) from None
-    checked_targets(rates)
     return rates
 
 
-def _plot(report: Report, qualifier: str, path: Path) -> None:
+def _plot(report: Report, curve: Curve, path: Path) -> None:
     from mixent.plots.bands import draw_bands
     from mixent.plots.style import COLOURS
 
@@ -126,6 +141,11 @@ def _plot(report: Report, qualifier: str, path: Path) -> None:
             f"Percentile {share} of {count} matrices": np.percentile(table, share, axis=2)
             for share in (95, 50, 5)
         }
-    x_label = f"{METRIC_NAMES[settings['metric']]} ({settings['unit']} per channel use)"
+    qualifier, is_log = curve.rate.qualifier, curve.rate.quantity.is_probability
+    name = curve.rate.title.removesuffix(qualifier)
+    has_unit = not (is_log or curve.rate.label_bits)
+    x_label = name[0].upper() + name[1:] + f" ({settings['unit']} per channel use)" * has_unit
     title = printable(settings["input"]["summary"]) + (qualifier and f": rate{qualifier}")
-    save_figure(draw_bands(rates, curves, title, x_label, "Required SNR (dB)"), path)
+    figure = draw_bands(rates, curves, title, x_label, "Required SNR (dB)")
+    figure.axes[0].set_xscale("log" if is_log else "linear")
+    save_figure(figure, path)
