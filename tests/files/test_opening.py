@@ -57,6 +57,7 @@ def contents():
         f"shape ~/h.csv {MI} --save h.csv",
         f"precode ~/h.csv --tones {MI} -o h.csv",
         f"error-rate ~/h.csv {MI} -o h.csv",
+        f"outage ~/h.csv --rate 0.5 {MI} -o h.csv",
         f"exit ~/h.csv {MI} -o h.csv",
         f"rate {RECORDED} --rows ~/labels.csv -o labels.csv",
         f"rate {RECORDED} --H ~/h.csv -o h.csv",

@@ -7,18 +7,16 @@ import numpy as np
 import typer
 
 import mixent as mx
-from mixent.base.errors import InputError
 from mixent.cli.description import channel_settings
 from mixent.cli.flags.channel import ChannelFlags
 from mixent.cli.flags.method import MethodFlag, parse_method
 from mixent.cli.flags.output import OutputFlags, PlotFlag, save_figure
 from mixent.cli.flags.receiver import ReceiverFlags
 from mixent.cli.flags.sampling import SamplingFlags
-from mixent.cli.flags.snr import parse_numbers
+from mixent.cli.flags.snr import parse_values
 from mixent.cli.problem import build_problem
 from mixent.cli.report import Report, estimate_rows
 from mixent.cli.sweep import sweep
-from mixent.files.rendering import printable
 from mixent.files.results import Record
 from mixent.thresholds.curves import Curve, checked_curve
 
@@ -75,7 +73,7 @@ def required_snr(
 
     mixent required-snr --model rayleigh:2x2 --average -c qpsk --rate 1e-5 --metric ber
     """
-    rates = _parse_rates(rate)
+    rates = parse_values(rate, "--rate", "1:0.5:3")
     output.check_plot(plot)
     problem, estimator = build_problem(channel), parse_method(method)
     keywords = receiver.keywords()
@@ -113,24 +111,12 @@ def required_snr(
         _plot(report, curve, plot)
 
 
-def _parse_rates(text: str) -> list[float]:
-    try:
-        rates = parse_numbers(text.lower())
-    except InputError:
-        raise InputError(
-            f"--rate cannot read {text[:40]!r}. Give a rate as 3.2, a list as 1,2,3, or "
-            "start:step:stop, such as 1:0.5:3."
-        ) from None
-    return rates
-
-
 def _plot(report: Report, curve: Curve, path: Path) -> None:
     from mixent.plots.bands import draw_bands
     from mixent.plots.style import COLOURS
 
     settings = report.settings
-    rates, order = np.unique(settings["rate"], return_index=True)
-    table = report.arrays("value", "lower", "upper")[:, order]
+    rates, table = report.along("rate", "value", "lower", "upper")
     count = table.shape[2]
     if count == 1:
         curves = {f"With its {100 * settings['confidence']:g}% interval": table[:, :, 0]}
@@ -145,7 +131,7 @@ def _plot(report: Report, curve: Curve, path: Path) -> None:
     name = curve.rate.title.removesuffix(qualifier)
     has_unit = not (is_log or curve.rate.label_bits)
     x_label = name[0].upper() + name[1:] + f" ({settings['unit']} per channel use)" * has_unit
-    title = printable(settings["input"]["summary"]) + (qualifier and f": rate{qualifier}")
+    title = report.title + (qualifier and f": rate{qualifier}")
     figure = draw_bands(rates, curves, title, x_label, "Required SNR (dB)")
     figure.axes[0].set_xscale("log" if is_log else "linear")
     save_figure(figure, path)

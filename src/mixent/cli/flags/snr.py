@@ -31,7 +31,7 @@ def parse_snr(text: str) -> list[float]:
     >>> parse_snr("-10:5:0,7.5")
     [-10.0, -5.0, 0.0, 7.5]
     """
-    values = parse_numbers(plain(text).lower().strip().removesuffix("db"))
+    values = _parse_numbers(plain(text).lower().strip().removesuffix("db"))
     if max(map(abs, values)) > MAX_SNR_DB:
         raise InputError(f"--snr must lie within +-{MAX_SNR_DB:g}. It is in dB, not a ratio.")
     return values
@@ -40,7 +40,7 @@ def parse_snr(text: str) -> list[float]:
 def parse_values(text: str, flag: str, example: str) -> list[float]:
     """The numbers of another flag, which are written as those of `--snr` are."""
     try:
-        return parse_numbers(text.lower())
+        return _parse_numbers(text.lower())
     except InputError:
         raise InputError(
             f"{flag} cannot read {text[:40]!r}. Give one number, a list with commas, or "
@@ -48,7 +48,7 @@ def parse_values(text: str, flag: str, example: str) -> list[float]:
         ) from None
 
 
-def parse_numbers(text: str) -> list[float]:
+def _parse_numbers(text: str) -> list[float]:
     """Numbers and ranges, of any size."""
     body = plain(text).strip()
     if body.startswith("[") and body.endswith("]"):
