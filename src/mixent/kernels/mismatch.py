@@ -35,11 +35,14 @@ class Ratios(NamedTuple):
 
 
 @kernel
-def interfere(turns: Array, points: Array, prior: Array, memory: Spectra, out: Array) -> None:
+def interfere(
+    turns: Array, points: Array, prior: Array, is_even: bool, memory: Spectra, out: Array
+) -> None:
     """Multiply `out`, (rows, lines, 2, frequencies), by each interferer's characteristic function.
 
     `turns` is (rows, interferers, axes, width): it takes a point to its phase at the lowest
-    frequency, in whole turns. Lines are in the order of a discrete Fourier transform.
+    frequency, in whole turns. Lines are in the order of a discrete Fourier transform. With
+    `is_even`, each point stands for its mirror image too, which leaves only the real part.
     """
     rows, interferers, axes, width = turns.shape
     _, lines, _, frequencies = out.shape
@@ -60,7 +63,7 @@ def interfere(turns: Array, points: Array, prior: Array, memory: Spectra, out: A
                         real *= memory.waves[1, 0, number]
                     _add_wave(real, imaginary, memory.waves[0], memory.term[line])
             for line in range(lines):
-                _multiply(memory.term[line], out[row, line])
+                _multiply(memory.term[line], 0.0 if is_even else 1.0, out[row, line])
 
 
 @step
@@ -81,10 +84,10 @@ def _add_wave(real: float, imaginary: float, wave: Array, out: Array) -> None:
 
 
 @step
-def _multiply(term: Array, out: Array) -> None:
+def _multiply(term: Array, odd: float, out: Array) -> None:
     """The term is then set to 0, for the next interferer."""
     for at in range(0, out.shape[1], LANES):
-        a, b = simd.load(term[0], at), simd.load(term[1], at)
+        a, b = simd.load(term[0], at), simd.load(term[1], at) * odd
         c, d = simd.load(out[0], at), simd.load(out[1], at)
         simd.store(out[0], at, a * c - b * d)
         simd.store(out[1], at, a * d + b * c)

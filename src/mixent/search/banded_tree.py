@@ -46,7 +46,7 @@ class BandedTree:
         size = fft.next_fast_len(int(whole.stream[-1]) + len(self.gains), real=True)
         response = fft.rfft(self.gains, size, axis=0).conj()
         heard = fft.rfft(noise[:, : self.outputs], size, axis=1)
-        spectrum = sum(heard[:, :, [row]] * response[:, row] for row in range(noise.shape[2]))
+        spectrum = (heard[..., None] * response).sum(axis=2)
         matched = fft.irfft(np.asarray(spectrum), size, axis=1).reshape(count, -1)[
             :, : whole.columns
         ]

@@ -12,8 +12,10 @@ SMALL = 256  # columns; past this, LAPACK's blocks beat the kernel
 def posterior_precision(grams: Array, channel: Array, precision: Array, columns: Array) -> Array:
     """grams[channel] + diag(precision), each in the order of its row of `columns`."""
     out = np.empty((len(channel), *grams.shape[1:]))
-    given = map(np.ascontiguousarray, (grams, channel, precision, columns, out))
-    kernels.triangles.posterior_precision(*given)
+    grams, channel, precision, columns = map(
+        np.ascontiguousarray, (grams, channel, precision, columns)
+    )
+    kernels.triangles.posterior_precision(grams, channel, precision, columns, out)
     return out
 
 

@@ -11,8 +11,10 @@ import numpy as np
 from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.kernels.layout import BLOCK, CALL_WORK, LANES, aligned_zeros
+from mixent.methods.integrals.output_grid import symmetry
 from mixent.metrics.scalar.integral import aliasing_step
 from mixent.receivers.outputs import Outputs
+from mixent.search.alphabets import Alphabet
 
 MOST_AXES = 2
 _TAPER = 2.5  # the width over which a band fades out, for tails like the assumed noise's
@@ -108,6 +110,17 @@ class DisturbanceGrid:
         return band
 
 
+def _folded(alphabet: Alphabet) -> tuple[Array, Array, bool]:
+    """Its points and prior; if a half turn keeps the law, those on one side of 0 for both."""
+    points, prior = alphabet.points, alphabet.probabilities
+    if points.shape[1] > MOST_AXES or symmetry(alphabet) == 1:
+        return np.array(points, order="C"), np.array(prior), False
+    side = np.sign(np.round(points @ [1, 0.3][: points.shape[1]], 9))
+    is_even = math.isclose(prior @ side, 0, abs_tol=1e-12)  # rounding may split a pair
+    weights = prior * (1 + side * is_even)
+    return np.array(points[weights > 0], order="C"), weights[weights > 0], is_even
+
+
 def _weights(outputs: Outputs, period: Array, band: Array) -> Array:
     """The disturbance's law on a grid that is centred on 0: (rows, lines, nodes)."""
     module, axes, half = kernels.mismatch, outputs.amplitude.shape[1], band.shape[1] - 1
@@ -124,9 +137,7 @@ def _weights(outputs: Outputs, period: Array, band: Array) -> Array:
     memory = module.Spectra(aligned_zeros(2, 2, half), aligned_zeros(lines, 2, half))
     for other, leak in outputs.leaks:
         turns = np.ascontiguousarray(leak / -period[:, None, None, None])
-        module.interfere(
-            turns, np.array(other.points, order="C"), other.probabilities, memory, parts
-        )
+        module.interfere(turns, *_folded(other), memory, parts)
     centring = np.exp(-1j * math.pi * (1 - 1 / count) * (along + across))
     spectrum = (parts[:, :, 0] + 1j * parts[:, :, 1]) * centring
     return np.ascontiguousarray(np.fft.irfft2(spectrum, (lines, count)))

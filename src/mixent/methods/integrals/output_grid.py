@@ -42,7 +42,7 @@ class OutputGrid:
         self._own = second @ triangle[:, 2:, 2:].mT
         turn = np.kron(np.eye(2), _QUARTER_TURN)
         twist = np.abs(triangle @ turn - turn @ triangle).max(axis=(1, 2))
-        self._folds = np.minimum(min(map(_symmetry, self._alphabets)), np.where(twist < 1e-9, 4, 2))
+        self._folds = np.minimum(min(map(symmetry, self._alphabets)), np.where(twist < 1e-9, 4, 2))
 
         # Nodes lie at halves on each side of 0, which a turn maps to each other.
         margin = self._reach[:, None] + 1
@@ -102,7 +102,7 @@ def _in_the_plane(alphabet: Alphabet) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _symmetry(alphabet: Alphabet) -> int:
+def symmetry(alphabet: Alphabet) -> int:
     """4 if a quarter turn leaves the law of the points as it is, or 2 if a half turn does."""
     points = _in_the_plane(alphabet)
     for folds, turn in ((4, _QUARTER_TURN), (2, -np.eye(2))):

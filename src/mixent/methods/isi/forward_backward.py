@@ -5,8 +5,6 @@ that of the endless sequence, and its loss is too low. With the block's outputs 
 less, and its loss is too high. Away from the ends the two meet, as fast as the filter forgets.
 """
 
-from functools import reduce
-
 import numpy as np
 
 from mixent import kernels
@@ -124,7 +122,9 @@ class ForwardBackward(SequenceSampler):
 def _branches(part: Filter, merges: bool) -> "kernels.forward_backward.Branches":
     """Taps in whole ratios, as in partial response, leave far fewer kinds than branches."""
     prior, means = part.alphabet.probabilities, trellis.branch_means(part)[:, :-LANES]
-    start = reduce(np.kron, [prior] * part.memory, np.ones(1))
+    start: Array = np.ones(1)
+    for _ in range(part.memory):
+        start = np.kron(start, prior)
     priors = prior.repeat(len(start))
     first = kind = np.arange(len(priors))
     if merges and len(priors) <= _MOST_COMPARED:
