@@ -10,7 +10,7 @@ from mixent.sampling.settings import Settings
 
 MOMENTUM = 0.6  # the share of the last heading that the next one keeps
 _FEWEST_SAMPLES = 64  # behind one gradient
-_USUAL_WORK, _USUAL_SAMPLES = 2e9, 2e5  # of a whole search; more gains less than the default tol
+_USUAL_WORK, _USUAL_SAMPLES = 2e9, 1e5  # of a whole search; more gains about the default tol
 
 
 @dataclass(frozen=True)
