@@ -88,7 +88,7 @@ class SionnaExactGMI:
             MaximumLikelihoodDetector("bit", "app", streams, "qam", bits),
         )
 
-    def __call__(self, H, points, tol, rng, batch=32):
+    def __call__(self, H, points, tol, rng, batch=128):
         """Until 1.96 standard errors are `tol`. The LLRs' entropies vary less than their losses."""
         torch, (receivers, streams), values = self.torch, H.shape, np.empty(0)
         given = (torch.from_numpy(x.astype(np.complex64)) for x in (H, np.eye(receivers)))
