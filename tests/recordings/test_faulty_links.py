@@ -197,6 +197,34 @@ def test_streams_that_swap_places_for_half_of_the_time(rows):
     assert gmi(run).value == pytest.approx(2 * CLEAN, abs=2 * ROOM)
 
 
+def test_a_receiver_with_wild_rows_behind_crosstalk_is_still_used():
+    """Least squares would ignore it, and see nothing amiss with the other."""
+    received = RECEIVED @ [[0.8, 0.6j], [0.6j, 0.8]]
+    received[::400, 0] = 1e5 * NOISE[::400]
+    assert 0.98 < gmi(mx.Recording(SENT, received, QAM64)).value / (2 * CLEAN) < 0.9975
+
+
+def test_a_recording_too_short_to_show_its_fault_still_draws_a_warning():
+    sent, received = record(mx.Channel(np.eye(2), "pam4"), 7, 120, 14)
+    received[:60] = received[:60, ::-1].copy()
+    with pytest.warns(UserWarning, match="too short to fit one, or the link changes"):
+        gmi(mx.Recording(sent, received, "pam4"))
+
+
+def test_a_short_recording_that_falls_silent_half_way():
+    sent, received = record(mx.Channel(np.eye(2), "qpsk"), 23, 150, 38)
+    received[75:] = 0
+    assert 1.2 < gmi(warned("no signal", sent, received, "qpsk")).value < 2.1
+
+
+def test_a_burst_in_one_stream_whose_gains_are_known():
+    H = np.asfortranarray(np.exp(1j * np.random.default_rng(15).normal(size=SENT.shape)))
+    received = RECEIVED * H
+    received[IN_BURST, 0] = GAIN * NOISE[IN_BURST]
+    run = warned("^Stream 0 has a burst", SENT, received, QAM64, H=H)
+    assert gmi(run).by_stream == pytest.approx([0.98 * CLEAN, CLEAN], abs=ROOM)
+
+
 def test_a_slip_before_the_crosstalk_and_one_after_it():
     mix, turn = np.array([[0.95, 0.3j], [0.3j, 0.95]]), np.c_[ROW**0, 1j ** (ROW >= 8000)]
     for received in (RECEIVED * turn @ mix, RECEIVED @ mix * turn):

@@ -163,3 +163,13 @@ def test_distortion_is_not_taken_for_another_order():
 def test_bad_options(message, indices, options):
     with pytest.raises(mx.InputError, match=message):
         mx.Recording.from_indices(indices, Y, QAM16, **options)
+
+
+@pytest.mark.parametrize("rest", [0 * NOISE, 1e6 * NOISE], ids=["silent", "loud"])
+def test_a_capture_whose_power_changes_shows_no_false_delay(rest):
+    for seed in range(5):
+        sent, received = (own[:, 0] for own in record(mx.Channel(1, QAM16), 12, 1000, seed))
+        run = mx.Recording(sent, np.r_[rest, received], QAM16, align=True)
+        assert "a delay of 10,000 symbols" in repr(run)
+        with pytest.raises(mx.InputError, match="cannot be aligned"):
+            mx.Recording(sent[::-1], np.r_[rest, received], QAM16, align=True)

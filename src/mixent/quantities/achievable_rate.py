@@ -28,6 +28,7 @@ from mixent.recordings.recording import Recording, capture_of
 from mixent.results.estimate import Estimate
 
 TITLES = {"mi": "achievable rate", "gmi": "GMI", "ngmi": "NGMI"}
+_LARGE_COST = 0.2  # of the entropy
 
 
 @documents_options(without=("method", "tol", *NOT_TAKEN))
@@ -95,6 +96,13 @@ def achievable_rate(
             request = read_options({**options, "unit": "nats", "tol": tol / scale}, DEFAULT_TOL)
     with open_job(request) as job:
         rate = recorded_rate(job, capture, metric != "mi", kind, of_loss=metric == "ngmi")
+    if rate.fitting_cost > _LARGE_COST * data.entropy and not capture.faults:
+        warnings.warn(
+            "The rate is far too low, since the receiver of each half of the recording does badly "
+            "on the other. The recording is too short to fit one, or the link changes within it. "
+            "Record more symbols.",
+            stacklevel=2,
+        )
     ends = np.clip([rate.achieved, rate.lower, rate.upper], 0, data.entropy)
     half_width, rtol = (ends[2] - ends[1]) / 2, request.settings.rtol
     wanted = request.settings.tol if options.get("tol") is not None else 0.0

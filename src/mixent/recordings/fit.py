@@ -55,17 +55,17 @@ class LinearFit:
 
 
 def fit_linear(
-    moments: Moments, is_complex: bool, floor: Array, *, only_a_scale: bool = False
+    moments: Moments, is_complex: bool, floor: Array, *, only_scales: bool = False
 ) -> LinearFit:
     """`floor` is added to the noise's diagonal, so that the noise is never singular.
 
-    With `only_a_scale`, H is a multiple of the identity.
+    With `only_scales`, H is diagonal. One common scale would let a dead receiver spoil the rest.
     """
     own = complex_covariances(moments.covariance) if is_complex else moments.covariance
     columns = (len(moments.mean) - len(floor)) // (1 + is_complex)
     cross, sent = own[columns:, :columns], own[:columns, :columns]
-    if only_a_scale:
-        H = np.eye(columns) * cross.trace() / (sent.trace().real or 1)
+    if only_scales:
+        H = np.diag(cross.diagonal() / np.maximum(sent.diagonal().real, 1e-200))
     else:
         H = cross @ np.linalg.pinv(sent, 1e-10, hermitian=True)
     matrix = real_matrices(H) if is_complex else H

@@ -70,6 +70,8 @@ def pieces_of(data: Recorded, findings: Findings, places: Array | None) -> list[
         is_burst = any(damage) and (max(damage) < Damage.USELESS or not findings.slips)
         inner = [len(own) for own in stretches if own.start > 0 and own.stop < len(data)]
         pieces.append(replace(piece, bursts=tuple(inner) * is_burst))
+    if pieces[0].data is None and findings.stretches:  # nothing to learn from
+        return pieces_of(data, Findings(is_steady=False), places)
     return pieces
 
 

@@ -48,7 +48,7 @@ class Recording:
         The rows to use. Others, such as pilots, may hold anything. Where `align` shifts the
         arrays, these are rows of `sent`, unless they fit only the length of `received`.
     H : array, shape (n,), (n, streams) or (n, receivers, streams), optional
-        The channel of each received row, if the receiver knows it. One common scale is fitted.
+        The channel of each received row, if the receiver knows it, at any scale.
         `received` must not have been divided by it.
 
     Warns

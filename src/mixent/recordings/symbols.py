@@ -94,7 +94,9 @@ class RecordedSymbols:
         streams = zip(self._points, take(self.numbers, rows).T, strict=True)
         each = [points.take(own, axis=0) for points, own in streams]
         sent = (np.hstack(each) if len(each) > 1 else each[0]).view(self.received.dtype)
-        return sent if self.H is None else np.einsum("nrs,ns->nr", take(self.H, rows), sent)
+        if self.H is None:
+            return sent
+        return np.asarray(np.einsum("nrs,ns->nr", take(self.H, rows), sent, order="C"))
 
     def real_received(self, rows: Rows) -> Array:
         return take(self.received.view(float), rows)
@@ -155,7 +157,7 @@ class RecordedSymbols:
 
     def fit(self, moments: Moments) -> LinearFit:
         floor = NOISE_FLOOR * np.repeat(np.maximum(self.power, 1e-200), 1 + self.is_complex)
-        return fit_linear(moments, self.is_complex, floor, only_a_scale=self.H is not None)
+        return fit_linear(moments, self.is_complex, floor, only_scales=self.H is not None)
 
     @cached_property
     def whole_fit(self) -> LinearFit:

@@ -57,7 +57,7 @@ class FittedChannel(GaussianMetric):
 
 
 class KnownChannel(GaussianMetric):
-    """Each row has its own H, and the fit gives their common scale, the offset and the noise."""
+    """Each row has its own H, and the fit gives each receiver's scale, the offset and the noise."""
 
     def __init__(self, fit: LinearFit, levels: Levels, H: Array) -> None:
         from scipy.sparse.csgraph import connected_components
@@ -67,7 +67,7 @@ class KnownChannel(GaussianMetric):
         plain = np.diag(fit.noise.diagonal().reshape(-1, size).mean(axis=1).repeat(size))
         fewer = len(plain) * (len(plain) + 1) // 2 - len(fit.H)
         is_plain = fits_as_well(plain, fit.noise, fit.count, fewer)
-        self.filter, self.scale = whitener(plain if is_plain else fit.noise), fit.H[0, 0]
+        self.filter, self.scales = whitener(plain if is_plain else fit.noise), fit.H.diagonal()
         # Levels that do not interfere for an arbitrary H with the zeros of all rows never do.
         pattern = H.any(axis=0)
         angles = 1.0 + np.arange(pattern.size).reshape(pattern.shape) ** 2
@@ -79,7 +79,7 @@ class KnownChannel(GaussianMetric):
         self.part = connected_components(member.T @ is_coupled @ member)[1]
 
     def _matrices(self, H: Array) -> Array:
-        scaled = self.scale * H
+        scaled = self.scales[:, None] * H
         return np.asarray(self.filter @ (real_matrices(scaled) if np.iscomplexobj(H) else scaled))
 
     def whitened(self, data: RecordedSymbols, rows: range) -> tuple[Array, Array]:

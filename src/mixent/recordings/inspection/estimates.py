@@ -45,7 +45,10 @@ class Filter:
 
 def fit_filters(signal: Array, received: Array) -> Filter:
     """One for each window of `signal`, (windows, rows), by least squares without the wild rows."""
-    is_kept = np.ones(signal.shape, bool)
+    # Rows that are far too loud go first, or the filter would shun their receiver for good.
+    energies = energy(received - received.mean(axis=1, keepdims=True)).mT
+    loudness = (energies / (usual_noise(energies) + 1e-100)).max(axis=1)
+    is_kept = loudness <= np.maximum(np.median(loudness, axis=1, keepdims=True), WILD)
     for _ in range(_TRIMMINGS):
         shares = (is_kept / is_kept.sum(axis=1, keepdims=True))[:, None]
         x_mean, y_mean = (shares @ signal[..., None])[:, 0], shares @ received

@@ -27,16 +27,20 @@ def looks_steady(data: RecordedSymbols) -> bool:
     power = moments.covariance.diagonal()[: data.inputs].reshape(len(gains), -1).sum(axis=1)
     noise = power * gains * np.maximum(1 - gains, gains * harmless_noise(data)) + 1e-150
     noise = noise[:, None] * (1 if data.is_complex else 2)
+    places = np.log(count * len(gains))
+    loudest = (places + _SUSPECT_ROW) * data.power[:, None] * (1 if data.is_complex else 2)
     blocks, largest = [], np.zeros(noise.shape)
     for rows in runs_in(range(count)):
-        x = (data.signal(rows) - x_mean).T
-        error = np.dot(weights, (take(data.received, rows) - y_mean).T) - gains[:, None] * x
+        x, y = (data.signal(rows) - x_mean).T, (take(data.received, rows) - y_mean).T
+        # The filter shuns a receiver that has wild rows, so those would not show in the error.
+        if len(y) > 1 and (energy(y) > loudest).any():
+            return False
+        error = np.dot(weights, y) - gains[:, None] * x
         squares, starts = energy(error), np.arange(0, len(rows), _BLOCK)
         largest = np.maximum(largest, squares.max(axis=1, keepdims=True))
         each = squares, error * x.conj(), energy(x)
         blocks.append([np.add.reduceat(own, starts, axis=1) for own in each])
     squares, products, powers = map(np.hstack, zip(*blocks, strict=True))
-    places = np.log(count * len(gains))
     if (largest / noise).max() > places + _SUSPECT_ROW:
         return False
     expected = np.diff(np.r_[0:count:_BLOCK, count]) * (1 if data.is_complex else 0.5)

@@ -15,6 +15,7 @@ _WINDOWS = [(0.3, 4096), (0.7, 1024), (0.55, 32768), (0.1, 256), (0.9, 64)]
 _SURE = 12  # nats by which a peak must top the highest that chance would give
 _RIVAL = 0.5  # of the best peak's height: another this high leaves the delay in doubt
 _CLEARLY_BETTER = 3  # than the alignment given, which a filter's side taps are not
+_LEVELLED = 128  # rows that share one gain
 _LIMIT = 1.5  # times the size that 90% of a column stay below, to which bursts are cut
 
 
@@ -64,13 +65,21 @@ def find_matches(sent: Array, received: list[Array]) -> list[Match]:
 
     Every delay is tried. Delays wrap round, as a pattern that repeats does.
     """
-    period = period_of(sent)
+    period, received = period_of(sent), list(map(_levelled, received))
     for place, width in _WINDOWS:
         width = min(width, period, len(received[0]))
         matches = [_best_match(sent, own, period, place, width, len(received)) for own in received]
         if any(match.is_clear for match in matches):
             break
     return matches
+
+
+def _levelled(column: Array) -> Array:
+    """With the same power all along, since chance peaks are higher where a column is stronger."""
+    blocks = np.pad(column, (0, -len(column) % _LEVELLED), "reflect").reshape(-1, _LEVELLED)
+    blocks -= blocks.mean(axis=1, keepdims=True)
+    blocks *= (np.vecdot(blocks, blocks).real[:, None] / _LEVELLED + 1e-30) ** -0.5
+    return blocks.ravel()[: len(column)]
 
 
 def _best_match(
