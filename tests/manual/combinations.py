@@ -163,7 +163,8 @@ filter is an `ISIChannel`. The rates of a `Recording` come from `achievable_rate
 ## Receivers
 
 Every function has the best, joint receiver by default. `of` and `given` choose \
-[some of the streams](../guides/receivers.md), so they are of no use on a filter, which has one.
+[some of the streams](../guides/receivers.md), so they are of no use on a filter, which has one. \
+With an error rate as its metric, `required_snr` takes the receivers of `bit_error_rate`.
 
 {tables[1]}
 

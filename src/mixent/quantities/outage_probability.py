@@ -14,6 +14,7 @@ from mixent.evaluation.estimates import to_estimate
 from mixent.evaluation.job import open_job
 from mixent.evaluation.options import Options, documents_options, read_options
 from mixent.evaluation.rates import ReceiverName, StreamNumbers, checked_rate
+from mixent.evaluation.routes import route_of
 from mixent.metrics.table import METRICS
 from mixent.models.channel import checked_snr
 from mixent.models.fading_channel import FadingChannel
@@ -77,9 +78,11 @@ def outage_probability(
     0.25
     """
     if not isinstance(channel, FadingChannel):
+        route_of(channel)  # refuses what is no channel
         raise InputError(
             f"An outage needs a random matrix, so pass a FadingChannel, not "
-            f"{type(channel).__name__}: FadingChannel(stack or function, constellation)."
+            f"{type(channel).__name__}: FadingChannel(stack or function, constellation). A "
+            "channel that does not fade has one rate, which mutual_information gives."
         )
     carried = checked_rate(channel, metric, receiver, of, given, among=RATES)
     snr, request = checked_snr(snr_db), read_options(options, _DEFAULT_TOL, "probability")

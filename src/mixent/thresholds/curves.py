@@ -11,7 +11,13 @@ from mixent.base.advice import option
 from mixent.base.arrays import Array, finite_array, one_of
 from mixent.base.errors import InputError
 from mixent.evaluation.error_rates import checked_error_rate
-from mixent.evaluation.rates import Rate, StreamNumbers, checked_rate, checked_targets
+from mixent.evaluation.rates import (
+    OTHER_METRICS,
+    Rate,
+    StreamNumbers,
+    checked_rate,
+    checked_targets,
+)
 from mixent.evaluation.routes import AnyChannel
 from mixent.metrics.error_rate import ERROR_RATES
 from mixent.sampling.sampler import Averages
@@ -125,7 +131,7 @@ def checked_curve(
     unit: str = "bits",
 ) -> Curve:
     """The rate or the error rate that the keywords name."""
-    if one_of(metric, option("metric"), (*RATES, *ERROR_RATES)) in RATES:
+    if one_of(metric, option("metric"), (*RATES, *ERROR_RATES), OTHER_METRICS) in RATES:
         return Curve(checked_rate(channel, metric, receiver, of, given, among=RATES), unit)
     if of is not None or given is not None:
         raise InputError(
