@@ -9,7 +9,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.methods.sandwich.stages import Stage
 
-_PRECISIONS = 3.0, 20.0  # of the filters: as when many decisions are in doubt, and when few are
+_PRECISIONS = 3.0, 20.0  # of the filters: as when many decisions are uncertain, and when few are
 _SILENT = 1e-9  # an output with less than this share of the top power is only rounding
 
 

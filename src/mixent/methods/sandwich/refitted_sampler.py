@@ -10,7 +10,13 @@ from mixent.base.arrays import Array
 from mixent.base.errors import InputError
 from mixent.methods.linear_sampler import LinearSampler
 from mixent.methods.sandwich.leaf_controls import LeafControls
-from mixent.methods.sandwich.refitted_search import CONDITIONAL, FIRST_STEPS, STEPS, RefittedSearch
+from mixent.methods.sandwich.refitted_search import (
+    CONDITIONAL,
+    FIRST_STEPS,
+    RefittedSearch,
+    later_steps,
+    survivors,
+)
 from mixent.methods.sandwich.stages import StagedChannel, block_edges
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
@@ -87,9 +93,11 @@ class RefittedSampler(LinearSampler):
 
 
 def sample_work(levels: Levels, k: int = _FIRST_K) -> float:
-    """About the most work that one sample takes with k survivors in each run."""
-    paths = np.full(len(block_edges(levels)) - 1, 2 * k)
-    return _work(levels, paths, 2 * k * int(levels.sizes.sum()))
+    """About the most work that one sample takes."""
+    both = sum(survivors(k, levels.leaves))
+    return _work(
+        levels, np.full(len(block_edges(levels)) - 1, both), both * int(levels.sizes.sum())
+    )
 
 
 def _survivor_counts(levels: Levels, k: int | None) -> list[int]:
@@ -109,7 +117,7 @@ def _survivor_counts(levels: Levels, k: int | None) -> list[int]:
 def _work(levels: Levels, paths: Array, nodes: int) -> float:
     """Of one sample that refitted `paths` paths at each stage."""
     share = np.arange(len(paths), 0, -1) / len(paths)
-    steps = np.where(share == 1, FIRST_STEPS, STEPS)
+    steps = np.where(share == 1, FIRST_STEPS, later_steps(len(levels), len(paths)))
     paths = np.where(share == 1, _FIRST_K, paths)
     products = _PRODUCT_WORK * (share * levels.columns) ** 2 * (paths + _READING_PATHS)
     cavities = share * paths * (_COLUMN_WORK * levels.columns + _SYMBOL_WORK * levels.sizes.sum())

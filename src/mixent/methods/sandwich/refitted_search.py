@@ -18,12 +18,24 @@ CONDITIONAL, SPARING = 0, 1
 """The run conditioned on keeping the sent path, and the free run that is told to spare it."""
 RUNS = CONDITIONAL, SPARING
 
-FIRST_STEPS, STEPS = 12, 3  # of expectation propagation: at the root, and after each block
+FIRST_STEPS = 12  # of expectation propagation at the root
+_STEPS, _SHORT_BLOCK = 3, 4  # after each block, or one less if it has no more levels than this
+_FEWEST_SPARING = 32  # survivors, above which the upper bound is the closer one and gets half
 _FIRST_DAMPING, _DAMPING = 0.4, 0.6  # longer strides sometimes lock on to a wrong vector
 _LEAST_PRECISION = 0.3  # keeps the posterior proper on a singular channel
 _MOST_PRECISION = 20.0  # over the squared spacing of the points: as sure as a fit need be
 _REACH = 10.0  # how far beyond the outermost point a stand-in may be centred
 _LEAST_SHARE = 0.1  # of a survivor's fair share of the weight; lighter paths are thinned
+
+
+def survivors(k: int, leaves: int) -> tuple[int, int]:
+    """Of each run. A K that holds the whole tree keeps both exact."""
+    return k, k if k >= leaves else max(k // 2, min(k, _FEWEST_SPARING))
+
+
+def later_steps(levels: int, stages: int) -> int:
+    """Of expectation propagation, at each stage after the first."""
+    return _STEPS - (levels <= _SHORT_BLOCK * stages)
 
 
 class Leaves(NamedTuple):
@@ -55,12 +67,13 @@ class RefittedSearch:
     """The runs on one channel."""
 
     def __init__(self, channel: StagedChannel, levels: Levels) -> None:
-        self.channel, self.tables = channel, levels.tables
+        self.channel, self.tables, self.leaves = channel, levels.tables, levels.leaves
         self.most_precision = _MOST_PRECISION / min(float(levels.spacings.min()), 2.0) ** 2
+        self.steps = later_steps(len(levels), len(channel.stages))
         self.reach = float(np.abs(self.tables.points).max()) + _REACH
 
     def run(self, matched: Array, sent: Array, key: np.uint64, k: int) -> Leaves:
-        """Search with k survivors in each run, given the column A^T z and the sent symbols."""
+        """Search with up to k survivors in each run, given the column A^T z and the sent symbols."""
         count = len(RUNS)
         paths = _Paths(
             run=np.array(RUNS),
@@ -77,18 +90,18 @@ class RefittedSearch:
             roots, paths = self._refit(stage, paths)
             kind, origin = self.channel.kind[stage.levels], sent[stage.levels]
             chosen, before = [], 0
-            for run in RUNS:
+            for run, most in zip(RUNS, survivors(k, self.leaves), strict=True):
                 search = kernels.block_search.Run(
                     first=edges[run],
                     end=edges[run + 1],
                     sent=on_sent[run],
-                    k=k,
-                    least_share=_LEAST_SHARE / k,
+                    k=most,
+                    least_share=_LEAST_SHARE / most,
                     is_conditional=run == CONDITIONAL,
                     key=key,
                     position=run * len(sent) + stage.levels.start,
                 )
-                memory = self._memory(stage, k)
+                memory = self._memory(stage, most)
                 kept, place, seen = kernels.block_search.run(
                     kind, origin, self.tables, roots, search, memory
                 )
@@ -106,7 +119,9 @@ class RefittedSearch:
         count = -(-len(paths.run) // LANES) * LANES
         if count > len(paths.run):
             paths = paths.take(np.arange(count) % len(paths.run))
-        steps, damping = (STEPS, _DAMPING) if stage.levels.start else (FIRST_STEPS, _FIRST_DAMPING)
+        steps, damping = (
+            (self.steps, _DAMPING) if stage.levels.start else (FIRST_STEPS, _FIRST_DAMPING)
+        )
         update = module.Update(damping, _LEAST_PRECISION, self.most_precision, self.reach)
         scratch = {
             "correction": np.empty((len(kind), count)),
