@@ -1,6 +1,6 @@
 """Cells of a `FadingChannel`: averages over stacks and functions, required SNRs and outages."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import i0
@@ -30,6 +30,7 @@ def cells(seed):
     yield from _negative_gmi()
     yield from _rayleigh()
     yield from _catalogue()
+    yield from _concentrated()
     yield from _outages(rng)
     yield _sparse_pair()
 
@@ -150,3 +151,31 @@ def _outages(rng):
             by_seed(mx.outage_probability, channel, snr, rate, metric, **options),
             width=0.03 * ("samples" in options),
         )
+
+
+def _concentrated():
+    """Catalogue models on which rare matrices get less than the whole range. The truth is an
+    integral over each stream's gain, which the sandwich does not use. Noise that is given as a
+    covariance keeps one column from being integrated."""
+    rare = mx.Constellation([0, 1, 4j], probabilities=[0.9, 0.09, 0.01])
+    rayleigh, blocks = mx.catalogue.rayleigh, mx.catalogue.block_fading
+    links = {
+        "rayleigh:2x1, even": (rayleigh(2, 1), "qpsk", "joint", [-18, 5, 13]),
+        "rayleigh:2x1, skewed": (rayleigh(2, 1), rare, "joint", [-18, 2, 15]),
+        "rayleigh:32x1, even": (rayleigh(32, 1), "qam64", "joint", [-25, -3, 8]),
+        "rayleigh:3x2, zf": (rayleigh(3, 2), "qpsk", "zf", [-10, 5, 15]),
+        "block:6, even": (blocks(6), "qpsk", "joint", [-10, 10, 25]),
+    }
+    for name, (model, points, receiver, snrs) in links.items():
+        snrs, white = np.array(snrs, float), mx.FadingChannel(model, points)
+        noise = np.eye(model.scatter_shape[1]) if white.streams == 1 else None
+        channel = mx.FadingChannel(model, points, noise_cov=noise)
+        for quantity in ("mi", "gmi")[: 1 + (points is not rare)]:
+            function = partial(QUANTITIES[quantity], receiver=receiver)
+            yield Cell(
+                f"{quantity}, fading model, rare matrices, {name}, sandwich",
+                snrs,
+                lambda f=function, c=white, x=snrs: f(c, x, method="quadrature").value,
+                by_seed(function, channel, snrs, method="sandwich", tol=0.02 * channel.streams),
+                accuracy=1e-5,
+            )

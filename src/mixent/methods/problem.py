@@ -24,7 +24,7 @@ _ROUGH_ENOUGH = 1e-4  # a relative width at which a result gains nothing from ti
 # Sampling takes about 4 (b / tol + s^2 / tol^2) samples, with b = 1 and this s.
 _SPREAD = 0.1
 _LEAST_OF_CEILING = 0.01
-_DRAWN_WORTH = 100  # samples, for the exact value at one matrix of a fading channel
+_DRAWN_WORTH = 16  # samples, for the exact value at one matrix of a fading channel
 
 
 @dataclass(frozen=True, eq=False)
