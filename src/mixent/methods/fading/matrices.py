@@ -132,17 +132,17 @@ class GaussianMatrices(Matrices):
         if self._is_white and quantity.is_rate:
             self.limits = least, np.minimum(most, self._most_at(self._energy))
             self.value_range = least, np.minimum(most, self._most_at(_ENERGY_TAIL * self._energy))
-        self._law, columns = None, example_of(channel).H.shape[-1]
+        self._concentration, columns = None, example_of(channel).H.shape[-1]
         if quantity.is_rate and (gains := model.scatter_gains):
             rho = 10 ** (snr / 10) / (columns if channel.power == "total" else 1)
             copies = columns // model.mean_gram_root.shape[1]
-            self._law = Concentration(gains, self.first, rho, copies)
+            self._concentration = Concentration(gains, self.first, rho, copies)
             self.limits = np.maximum(least, self._least_at(np.zeros(len(snr)))), self.limits[1]
 
     def rare(self, settings: Settings) -> RareMatrices:
         """The odds against a set that a run misses are about its shift over the half-width."""
         found = whole = super().rare(settings)
-        if self._law is None:
+        if self._concentration is None:
             return whole
         energy = self._energy if self._is_white else np.full(len(self.snr), _ANY_ENERGY)
         goal = np.minimum(*map(settings.goal, settings.reported(*self.limits)))
@@ -151,10 +151,12 @@ class GaussianMatrices(Matrices):
             odds = np.maximum(settings.samples or 2 * found.shift / goal, _LEAST_ODDS)
             log_odds = np.log(np.minimum(odds, max(affordable, _LEAST_ODDS)))
             least = np.maximum(whole.least, self._least_at(log_odds))
-            most = np.minimum(whole.most, self._most_at(self._law.energy(energy, log_odds)))
+            most = np.minimum(
+                whole.most, self._most_at(self._concentration.energy(energy, log_odds))
+            )
             shift = most - least
             if self.quantity == INFORMATION:
-                shift = np.minimum(shift, self._law.information_shift(energy, log_odds))
+                shift = np.minimum(shift, self._concentration.information_shift(energy, log_odds))
             found = RareMatrices(least, most, shift)
         return found
 
@@ -171,8 +173,8 @@ class GaussianMatrices(Matrices):
 
     @cached_property
     def _confusions(self) -> Array:
-        assert self._law is not None
-        return self._law.log_confusions(self.quantity.levels(self.first))
+        assert self._concentration is not None
+        return self._concentration.log_confusions(self.quantity.levels(self.first))
 
     def _draw(self, keys: Array, point: Array) -> Drawn:
         scatter = self._model.scatter(keys)

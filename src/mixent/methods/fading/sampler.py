@@ -76,11 +76,11 @@ class FadingSampler(Sampler):
         if isinstance(prepared, Averages):
             self.names, self.costs = tuple(prepared.raw), np.array([[prepared.work]])
         else:
-            self._take_over(prepared)
+            self._add_inner_events(prepared)
         self.costs = self.costs + self._set_up_work(np.arange(len(self.costs)))[:, None]
         self.footprint += 2 * (rows + columns) * columns // self.group
 
-    def _take_over(self, inner: Sampler) -> None:
+    def _add_inner_events(self, inner: Sampler) -> None:
         """Add the inner sampler's rare events, at their worst over all matrices: none is worse
         than one of rank one, very loud or very faint."""
         self.names, self.upper_share, self.group = inner.names, inner.upper_share, inner.group

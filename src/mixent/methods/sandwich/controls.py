@@ -63,9 +63,11 @@ class PolynomialControls:
             aligned_zeros(self.count * LANES),
         )
         out = np.empty((self.count, len(targets.tree)))
-        told = np.ascontiguousarray(marginals[:, :1])
-        told.flags.writeable = False  # as a broadcast one is, which keeps the kernel to one type
-        kernels.controls.evaluate(self.estimators, self.order, targets, told, memory, out)
+        conditional = np.ascontiguousarray(marginals[:, :1])
+        conditional.flags.writeable = (
+            False  # as a broadcast one is, which keeps the kernel to one type
+        )
+        kernels.controls.evaluate(self.estimators, self.order, targets, conditional, memory, out)
         return list(out)
 
 

@@ -75,20 +75,22 @@ class RefittedSampler(LinearSampler):
         log_prior = levels.tables.log_prior[channel.kind[:, None], leaves.symbols].sum(axis=0)
         surprise = log_prior + levels.entropy
         score = noise @ moved - np.einsum("rl,rl->l", moved, moved) / 2 + surprise
-        log_weight, told = score + leaves.boost, leaves.run == CONDITIONAL
-        conditional, sparing = (np.logaddexp.reduce(log_weight[run]) for run in (told, ~told))
+        log_weight, is_lower = score + leaves.boost, leaves.run == CONDITIONAL
+        conditional, upper_run = (
+            np.logaddexp.reduce(log_weight[run]) for run in (is_lower, ~is_lower)
+        )
 
         # The sent leaf is replaced by its mean over the conditional run's leaves.
-        posterior = np.exp(log_weight[told] - conditional)
-        mean_score = levels.entropy + score[told] @ posterior
-        matched_noise = channel.gain.T @ (noise[:, None] - moved[:, told]) * channel.scale
+        posterior = np.exp(log_weight[is_lower] - conditional)
+        mean_score = levels.entropy + score[is_lower] @ posterior
+        matched_noise = channel.gain.T @ (noise[:, None] - moved[:, is_lower]) * channel.scale
         return [
             mean_score - conditional,
-            mean_score - sparing,
+            mean_score - upper_run,
             leaves.nodes,
             _work(levels, leaves.paths, leaves.nodes),
-            surprise[told] @ posterior,
-            *self.leaf_controls[problem](found[:, told], matched_noise) @ posterior,
+            surprise[is_lower] @ posterior,
+            *self.leaf_controls[problem](found[:, is_lower], matched_noise) @ posterior,
         ]
 
 

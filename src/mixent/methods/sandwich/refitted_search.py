@@ -14,13 +14,13 @@ from mixent.kernels.layout import LANES
 from mixent.methods.sandwich.stages import Stage, StagedChannel
 from mixent.search.levels import Levels
 
-CONDITIONAL, SPARING = 0, 1
-"""The run conditioned on keeping the sent path, and the free run that is told to spare it."""
-RUNS = CONDITIONAL, SPARING
+CONDITIONAL, UPPER = 0, 1
+"""The run conditioned on keeping the sent path, and the one that keeps it at its own weight."""
+RUNS = CONDITIONAL, UPPER
 
 FIRST_STEPS = 12  # of expectation propagation at the root
 _STEPS, _SHORT_BLOCK = 3, 4  # after each block, or one less if it has no more levels than this
-_FEWEST_SPARING = 32  # survivors, above which the upper bound is the closer one and gets half
+_HALVING_K = 32  # above this, the upper bound is the closer one, and its run keeps half
 _FIRST_DAMPING, _DAMPING = 0.4, 0.6  # longer strides sometimes lock on to a wrong vector
 _LEAST_PRECISION = 0.3  # keeps the posterior proper on a singular channel
 _MOST_PRECISION = 20.0  # over the squared spacing of the points: as sure as a fit need be
@@ -30,7 +30,7 @@ _LEAST_SHARE = 0.1  # of a survivor's fair share of the weight; lighter paths ar
 
 def survivors(k: int, leaves: int) -> tuple[int, int]:
     """Of each run. A K that holds the whole tree keeps both exact."""
-    return k, k if k >= leaves else max(k // 2, min(k, _FEWEST_SPARING))
+    return k, k if k >= leaves else max(k // 2, min(k, _HALVING_K))
 
 
 def later_steps(levels: int, stages: int) -> int:
