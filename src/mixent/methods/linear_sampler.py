@@ -37,11 +37,11 @@ class LinearSampler(Sampler):
 
     @cached_property
     def sample_range(self) -> tuple[Array, Array] | None:  # type: ignore[override]
-        return self._quantity and self._quantity.sample_range(self._batch)
+        return self._quantity.sample_range(self._batch) if self._quantity else None
 
     @cached_property
     def largest_rise(self) -> Array | None:  # type: ignore[override]
-        return self._quantity and self._quantity.largest_rise(self._batch)
+        return self._quantity.largest_rise(self._batch) if self._quantity else None
 
     def __getstate__(self) -> dict[str, object]:
         """A worker needs no copy of the matrices."""

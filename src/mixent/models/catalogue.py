@@ -231,7 +231,8 @@ class _Scattering(GaussianModel):
         if self.mixing:
             rx, tx = (np.linalg.svd(root, compute_uv=False) ** 2 for root in self.mixing)
         rank, mean_rx = min(self.shape), np.prod(rx ** (1 / len(rx)))
-        gains = ScatterGains(rx[0] * tx[0], rx[:rank] @ tx[:rank], mean_rx * tx[-1], len(rx))
+        paired = float(rx[:rank] @ tx[:rank])
+        gains = ScatterGains(rx[0] * tx[0], paired, mean_rx * tx[-1], len(rx))
         return gains.times(*[1 / (1 + self.k_factor) / len(tx)] * 2)
 
     def from_scatter(self, scatter: Array) -> Array:

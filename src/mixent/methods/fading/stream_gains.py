@@ -40,7 +40,7 @@ class StreamGains(Path[FadingProblem]):
         yield _gamma_law(problem) is not None, "it is for block fading and for zero forcing"
 
     def cost(self, problem: FadingProblem) -> Array:
-        return np.sum([offer_of(_ONE_STREAM, p).cost for p in _alone(problem).values()], axis=0)
+        return np.asarray(sum(offer_of(_ONE_STREAM, p).cost for p in _alone(problem).values()))
 
     def prepare(self, problem: FadingProblem) -> Averages:
         found = {c: _ONE_STREAM.prepare(one) for c, one in _alone(problem).items()}

@@ -73,7 +73,7 @@ class RefittedSearch:
         self.reach = float(np.abs(self.tables.points).max()) + _REACH
 
     def run(self, matched: Array, sent: Array, key: np.uint64, k: int) -> Leaves:
-        """Search with up to k survivors in each run, given the column A^T z and the sent symbols."""
+        """Search with up to k survivors per run, given the column A^T z and the sent symbols."""
         count = len(RUNS)
         paths = _Paths(
             run=np.array(RUNS),
