@@ -91,6 +91,8 @@ def test_the_report_is_a_program_that_repeats_the_fault(monkeypatch):
 
 def test_a_problem_follows_from_its_number_and_all_families_come_up():
     first, again = ([draw_problem(number) for number in range(150)] for _ in range(2))
-    calls = [[p.call(Look(0.95, 1), tol=p.tol) for p in each] for each in (first, again)]
+    calls = [
+        [p.call(Look(0.95, 1), tol=p.tol, max_nodes=1e9) for p in each] for each in (first, again)
+    ]
     assert calls[0] == calls[1]
     assert {type(problem) for problem in first} == set(FAMILIES)
