@@ -10,7 +10,6 @@ from mixent.sampling.settings import Settings
 
 MOMENTUM = 0.6  # the share of the last heading that the next one keeps
 _FEWEST_SAMPLES = 64  # behind one gradient
-_USUAL_WORK, _USUAL_SAMPLES = 2e9, 1e5  # of a whole search; more gains about the default tol
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,6 @@ class Ascent:
         samples = int(np.clip(affordable, _FEWEST_SAMPLES, self.most_samples))
         for step, length in enumerate(np.geomspace(self.first_length, self.last_length, steps)):
             yield float(length), samples, (step + 1) / steps
-
-
-def search_work(settings: Settings, sample_work: float) -> float:
-    """What a search on samples may take. It takes the whole work limit only if one was given."""
-    usual = max(_USUAL_WORK, _USUAL_SAMPLES * sample_work)
-    return settings.max_nodes or min(usual, settings.budget)
 
 
 def for_an_answer(settings: Settings, share: float) -> Settings:

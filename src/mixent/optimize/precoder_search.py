@@ -23,7 +23,7 @@ from mixent.methods.method import Method
 from mixent.metrics.quantity import Quantity
 from mixent.models.channel import BLOCK_DOUBLES, Channel, batch_of, doubles_of, stack_of
 from mixent.models.fading_channel import FadingChannel, precoded
-from mixent.optimize.ascent import MOMENTUM, Ascent, search_work
+from mixent.optimize.ascent import MOMENTUM, Ascent
 from mixent.optimize.precoders import Precoders
 from mixent.sampling.sampler import Averages
 from mixent.sampling.settings import Settings
@@ -59,7 +59,7 @@ class PrecoderSearch:
         self.step_work = (batch.noise.rows + levels.columns) * levels.columns**2 / 4
         self.sample_work = sample_work(levels, quantity, _K)
         self.sample_work += self.fades * self.step_work / SAMPLES_A_MATRIX
-        self.budget, self.done = search_work(job.request.settings, self.sample_work), 0.0
+        self.budget, self.done = job.request.settings.budget, 0.0
 
     def run(self, starts: int) -> Array:
         """The best precoder. It is a baseline, unless another beats both by its standard error."""

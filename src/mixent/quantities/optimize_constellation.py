@@ -123,8 +123,7 @@ def optimize_constellation(
         Whether the points are intensities, which stay real and at least 0. By default they are
         if they start so.
     max_nodes : float, optional
-        The work limit of the whole call, 1.5e10 by default. Unless it is given, a search on samples
-        stops sooner, where more would gain little.
+        The work limit of the whole call, 1.5e10 by default. More lets the search go on longer.
 
     Returns
     -------

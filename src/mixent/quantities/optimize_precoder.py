@@ -102,8 +102,7 @@ def optimize_precoder(
     starts : int, default 8
         How many precoders the search starts from: P = I, water-filling, and random ones.
     max_nodes : float, optional
-        The work limit of the whole call, 1.5e10 by default. Unless it is given, a search on samples
-        stops sooner, where more would gain little.
+        The work limit of the whole call, 1.5e10 by default. More gives each gradient more samples.
 
     Returns
     -------

@@ -21,7 +21,7 @@ from mixent.metrics.quantity import Quantity
 from mixent.models.channel import Channel, batch_of, stack_of
 from mixent.models.fading_channel import FadingChannel, example_of
 from mixent.models.isi_channel import ISIChannel, as_block
-from mixent.optimize.ascent import MOMENTUM, Ascent, search_work
+from mixent.optimize.ascent import MOMENTUM, Ascent
 from mixent.optimize.shaping.scalar_search import ScalarSearch
 from mixent.optimize.shaping.space import Coordinates, Shape, Space
 from mixent.optimize.shaping.starts import MAXWELL_BOLTZMANN_TRIALS, best_maxwell_boltzmann
@@ -56,7 +56,7 @@ class ShapingSearch:
         self.batch = batch_of(example, stack_of(example)[:1], np.array([snr]))
         # The axes of the real form along which the points lie.
         self.axes = slice(None, None, 2 if self.batch.noise.is_complex > space.is_complex else 1)
-        self.budget = search_work(job.request.settings, self._sample_work())
+        self.budget = job.request.settings.budget
         self.rng = np.random.default_rng(job.request.seed)
         self.report = job.report or (lambda fraction: None)
 
@@ -64,9 +64,7 @@ class ShapingSearch:
         has_grid = self.space.own.points.shape[1] <= MOST_AXES
         if has_grid and isinstance(self.channel, Channel) and self.channel.streams == 1:
             columns = self.batch.matrices[0, :, self.axes] * self.space.size
-            scalar = self._scalar(
-                np.linalg.qr(columns).R, _ALONE * self.job.request.settings.budget, 1.0
-            )
+            scalar = self._scalar(np.linalg.qr(columns).R, _ALONE * self.budget, 1.0)
             return scalar.run(self.rng)[0]
         rivals = [self.space.own, *(self._stand_in().run(self.rng) if has_grid else [])]
         if self.space.moves_probabilities:
@@ -87,9 +85,7 @@ class ShapingSearch:
 
         own = self.space.own
         target = self._rate(own, self._seed(), _RANKING / 4) / self.channel.streams
-        scalar = self._scalar(
-            np.eye(own.points.shape[1]), _STAND_IN * self.job.request.settings.budget, 0.2
-        )
+        scalar = self._scalar(np.eye(own.points.shape[1]), _STAND_IN * self.budget, 0.2)
         least, most = (scalar.rate(own, 10 ** (db / 20)) for db in _GAINS_DB)
         # At either end the rate is flat, and every shape would tie.
         target = least + np.clip(target - least, 0.01 * (most - least), 0.99 * (most - least))
