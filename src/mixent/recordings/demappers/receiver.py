@@ -37,7 +37,7 @@ class Receiver(NamedTuple):
         own = terms - np.log1p(-self.floors)
         guess = self.demapper.log_sizes[:, None] - np.log(self.floors)
         if self.floors.max() < _FAINT_FLOOR:
-            return np.minimum(own, guess, out=own)
+            return np.asarray(np.minimum(own, guess, out=own))
         return np.asarray(np.minimum(own, guess) - np.log1p(np.exp(-np.abs(own - guess))))
 
 
