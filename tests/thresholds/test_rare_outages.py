@@ -128,3 +128,10 @@ def test_the_control_keeps_the_interval_honest():
     found = case.estimate(4, tol=0.025, **SURE)
     assert holds(found, case.truth())
     assert found.stderr < 0.7 * np.sqrt(found.value * (1 - found.value) / found.samples)
+
+
+@pytest.mark.heavy
+def test_the_default_gives_up_on_what_weights_cannot_reach():
+    found = mx.outage_probability(fading("rayleigh:16x16"), 14, 40, "gaussian", rng=1)
+    assert 0 == found.lower < found.value < 1e-20 < found.upper < 0.02
+    assert "too few of its draws" in found.explain()

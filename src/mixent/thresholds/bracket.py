@@ -19,6 +19,7 @@ _FILL = 0.98  # of the accepted width, for the last two trials
 _KEPT = 1.35  # half-widths from the guess, within which an end is final
 _MARGINS = 0.6, 0.85  # the half-width asked of a trial, over its expected distance from the target
 _STALLED = 0.6  # a wide bracket that keeps this share of its width is halved next
+_EXACT = 0.01  # of the accepted half-width; trials as close as this are integrals, and cheap
 _FINEST = 1e-8  # of the first half-width
 _FAILURES = 6
 
@@ -81,7 +82,8 @@ class Bracket:
         snr = guess + np.where(is_near, _FILL * reach, width / _SHRINK) * [[-1], [1]]
         # An end that is close enough stays, and the other gets the rest of the width.
         away = np.abs(ends - guess)
-        stays = is_near & (away < _KEPT * reach) & (away <= away[::-1])
+        is_dear = self.margins[:, curves].max(axis=0) > _EXACT * slope * reach
+        stays = is_near & is_dear & (away < _KEPT * reach) & (away <= away[::-1])
         snr = np.where(stays[::-1], ends[::-1] + 2 * _FILL * reach * [[-1], [1]], snr)
         snr[stays & ~stays[::-1]] = np.nan
         error = self.errors[:, curves].mean(axis=0)
@@ -89,7 +91,7 @@ class Bracket:
         margin = np.clip(is_near - unsure / (slope * reach), *_MARGINS) * self.care[curves]
         wanted = margin * slope * np.abs(snr - guess)
 
-        locates = is_near & (width > _SURE * reach) & ~self.is_located[curves]
+        locates = is_near & is_dear & (width > _SURE * reach) & ~self.is_located[curves]
         errors_in_margin = self.margins[:, curves].mean(axis=0) / np.maximum(error, 1e-300)
         loose = slope * reach * np.clip(errors_in_margin / 4, 1, 3) * self.care[curves]
         snr[0], wanted[0] = np.where(locates, [guess, loose], [snr[0], wanted[0]])

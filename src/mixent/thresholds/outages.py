@@ -125,8 +125,15 @@ class Outages:
         if is_rare and self._basis and question.left > question.budget / 2:
             rng = np.random.default_rng(self.key)
             weighted = WeightedDraws(question, plain.confidence, self._goal, self._basis, rng)
-            better = weighted.run(self._goal, self._report)
-            return (weighted, better) if better.width < found.width else (plain, found)
+            better = weighted.run(
+                lambda value: 1 if self.aim and weighted.is_in_vain else self._goal(value),
+                self._report,
+            )
+            if better.width < found.width:
+                return weighted, better
+            self._pass_over(_WEIGHTS, "too few of its draws held the weight")
+            is_guide = found.lower <= better.value < found.value
+            return plain, found._replace(value=better.value) if is_guide else found
         if is_rare and not self._basis:
             self._pass_over(_WEIGHTS, "it needs a catalogue model of up to 8,192 entries")
 

@@ -23,7 +23,9 @@ _LEAST_NEAR = 30  # and at least this many
 _LEAST_OUTAGES = 10  # of equal weight, without which the weights seen say nothing of the others
 _LIGHT = 0.4  # of the half-width; lighter matrices are few, and are looked at only if need be
 _MOST_REFITTED = 8000  # draws, from which the proposal goes on learning
-_DENSITY_WORK = 2e4
+_DENSITY_WORK = 1e4, 700  # of one draw, and of each of its entries
+_BEYOND_USE = 1e-15  # a rarer outage gets one round to show that it is within reach
+_LATE = 2 / 3  # of the work limit, which is left when the others have had their chance
 
 
 class WeightedDraws(OutageCount):
@@ -77,7 +79,7 @@ class WeightedDraws(OutageCount):
         near = _near(self.decisions.rates, weights, likely)
         rarer = np.minimum(samples[2].sum() / weights[near].cumsum(), 1)
         heaviest = (weights[near] * rarer).max()
-        if means[2] ** 2 * total <= _LEAST_OUTAGES * np.mean(samples[2] ** 2):
+        if _equal_weights(samples[2]) < _LEAST_OUTAGES:
             heaviest = 1 / PLAIN_SHARE
         quantile = student_quantile(np.array([total - 1]), self.confidence)
         sides = Side(spread, np.array([means[0], heaviest, 0]), quantile)
@@ -85,9 +87,16 @@ class WeightedDraws(OutageCount):
         lower, upper, value = (means + margin * [-1, 1, 0]).clip(0, 1)
         return Share(lower, upper, value or upper / 2, spread[2] / math.sqrt(total))
 
+    @property
+    def is_in_vain(self) -> bool:
+        """Whether a few draws still hold all the weight, after as much work as that is worth."""
+        question = self.question
+        is_late = self.guess < _BEYOND_USE or question.left < _LATE * question.budget
+        return is_late and _equal_weights(self.weights[self.decisions.sides()[1]]) < _LEAST_OUTAGES
+
     def _drawn(self, count: int) -> tuple[Array, Array]:
         drawn = self.proposal.draw(count, self.rng)
-        self.question.evaluator.spent += count * _DENSITY_WORK
+        self.question.evaluator.spent += count * _DENSITY_WORK[0] + drawn.size * _DENSITY_WORK[1]
         return self.basis.matrices(drawn), self.proposal.densities(drawn)
 
     def _margin_db(self) -> float:
@@ -143,6 +152,11 @@ class WeightedDraws(OutageCount):
             here = is_heavy & (efforts == effort)
             rates[here], is_clear = question.guesses(matrices[here], question.left - until, effort)
             efforts[here] = np.where(is_clear, _EFFORTS, effort + 1)
+
+
+def _equal_weights(weights: Array) -> float:
+    """How many draws of equal weight these amount to."""
+    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
 
 
 def _near(rates: Array, weights: Array, is_short: Array) -> Array:
