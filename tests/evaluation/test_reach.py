@@ -13,6 +13,7 @@ CASES = {
     "grid": (mx.mutual_information, mx.Channel(rayleigh(2, 2, 0), "qam16"), 12, {}),
     "demapper": (mx.gmi, mx.Channel(rayleigh(4, 4, 0), "psk8"), 12, {"receiver": "lmmse"}),
     "search": (mx.mutual_information, mx.Channel(rayleigh(8, 8, 0), "qam64"), 12, {}),
+    "marginals": (mx.gmi, mx.Channel(rayleigh(8, 8, 0), "qam16"), 22, {}),
     "drawn limits": (mx.mutual_information, FADING, -10, {}),
     "drawn matrices": (mx.gmi, FADING, 5, {}),
     "drawn integrals": (mx.mutual_information, FADING, 12, {"receiver": "lmmse"}),

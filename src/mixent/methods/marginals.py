@@ -97,7 +97,9 @@ def _marginals(problem: MatrixProblem) -> ExactMarginals:
     batch, quantity = problem.batch, problem.quantity
     levels, terms, miss = quantity.levels(batch), quantity.entropy_terms(batch), _ROUNDING
     if terms is not None:
-        share = _GAP_SHARE * problem.settings.tol / len(terms.stream)
+        # Longer lists would only cost samples, once the work limit sets the margin.
+        reach = 4 * _MOST_WORK * len(levels) / problem.settings.allowance
+        share = _GAP_SHARE * max(problem.settings.tol, reach) / len(terms.stream)
         miss = max(share / (5 - 1.2 * math.log(min(share, 0.01))), miss)
     return ExactMarginals(sampling_trees(batch.gains(levels)), min(miss, 1e-3))
 
