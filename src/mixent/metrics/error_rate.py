@@ -55,7 +55,7 @@ class ErrorRate(Quantity):
     def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
         """A receiver that is told all other symbols collects the energy of all taps."""
         taps = np.abs(sequence.filters[0].taps)
-        energy = np.sum((taps / (taps.max() or 1)) ** 2, keepdims=True)
+        energy = np.array([np.sum((taps / (taps.max() or 1)) ** 2)])
         floor, ceiling = self.limits(sequence.peak.scaled(energy))
         return float(floor[0]), float(ceiling[0])
 
@@ -98,10 +98,11 @@ class ErrorRate(Quantity):
         terms = {name: both(each) for name, each in found.extras.items()}
         if "by_bit" in terms:
             terms["by_bit"] = np.tile(terms["by_bit"], 2)[:, label_columns.ravel().argsort()]
-        ends = {name: both(getattr(found, name)) for name in ("lower", "upper", "value")}
+        lower, upper, value = map(both, (found.lower, found.upper, found.value))
         stderr = found.stderr * (1 if self.counts_bits else 2 * (1 - found.value))
         raw = {name: both(each) for name, each in found.raw.items()}
-        return replace(found, stderr=stderr, raw=raw, extras=terms, **ends)
+        found = replace(found, lower=lower, upper=upper, value=value)
+        return replace(found, stderr=stderr, raw=raw, extras=terms)
 
     def matched_terms(self, found: Averages, batch: Batch) -> dict[str, Array]:
         terms = found.extras

@@ -105,7 +105,7 @@ class _Curve:
 
     def _at(self, db: Array) -> Array:
         batch = batch_of(self.channel, np.ones((len(db), 1, 1)), db)
-        return np.array(self.metric.limits(batch)) - self.least
+        return np.asarray(np.array(self.metric.limits(batch)) - self.least)
 
     def crossings(self, levels: Array) -> Array:
         """SNRs up to which the rate is surely below each level, and from which it is surely not."""

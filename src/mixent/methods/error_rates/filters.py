@@ -81,7 +81,7 @@ class Lines(NamedTuple):
         noise = filters.noise / scale
         covariance = noise @ noise.mT + (amplitude == 0)[:, None] * np.eye(amplitude.shape[1])
         fed = heard(0 * filters.leak if filters.feedback is None else filters.feedback)
-        return cls(amplitude, heard(filters.leak), covariance, fed.any(axis=(1, 2)))
+        return cls(amplitude, heard(filters.leak), covariance, np.asarray(fed.any(axis=(1, 2))))
 
     @property
     def variance(self) -> Array:

@@ -86,7 +86,7 @@ class PairTree:
             distance = (own**2).sum(axis=2)[forms.matrix] * forms.scale[:, None]
             mass = np.exp(table.log_mass[kind[forms.matrix]] - distance / 8)
             wrong = (table.wrong[kind] * self.share[:, level, None])[forms.matrix]
-            is_shifted = rows[:, :, : level * self.width].any(axis=(1, 2))
+            is_shifted = np.asarray(rows[:, :, : level * self.width].any(axis=(1, 2)))
             is_coupled |= bool(is_shifted.any())
             mean = (mass * wrong).sum(axis=1) / mass.sum(axis=1)
             added = np.where(is_shifted[forms.matrix], wrong.max(axis=1), mean)
@@ -175,8 +175,8 @@ class PairTree:
 def _padded(triangles: Array, widths: Array, width: int) -> Array:
     """The rows of each level, with every level `width` wide: (matrices, levels, width, columns)."""
     count, depth = widths.shape
-    place = np.nonzero((np.arange(width) < widths[:, :, None]).reshape(count, -1))[1]
-    place, rows = place.reshape(count, -1), np.zeros((count, depth * width, depth * width))
+    used = np.nonzero((np.arange(width) < widths[:, :, None]).reshape(count, -1))[1]
+    place, rows = used.reshape(count, -1), np.zeros((count, depth * width, depth * width))
     rows[np.arange(count)[:, None, None], place[:, :, None], place[:, None, :]] = triangles
     return rows.reshape(count, depth, width, -1)
 

@@ -96,7 +96,7 @@ class _Viterbi(SequenceSampler):
             score[np.arange(states) != ends[0][:, None]] = -np.inf
         oldest = np.empty((length, count, states), np.min_scalar_type(size))
         for time in range(length):
-            total = (np.log(prior)[:, None] + score[:, None]).reshape(count, -1)
+            total: Array = (np.log(prior)[:, None] + score[:, None]).reshape(count, -1)
             for row, means in enumerate(self.means):
                 total -= (received[:, time, row, None] - means) ** 2 / 2
             total = total.reshape(count, states, size)
