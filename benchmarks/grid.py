@@ -27,9 +27,11 @@ TONES = 4096  # of a stack of 1x1 matrices, among which a precoder shares the po
 TASKS = "curve", "snr", "outage", "precoder", "shaping"
 SUBCARRIERS = 48  # of a stack, which gets one SNR in place of a curve
 QUANTITIES = {"mi": "mutual_information", "gmi": "gmi", "mmse": "mmse", "ber": "bit_error_rate"}
+QUANTITIES |= {"ser": "symbol_error_rate"}
 QUANTITIES |= {"ngmi": "ngmi", "gaussian": "gaussian_bound", "exit": "exit_curve"}
 PRIORS = 0, 0.25, 0.5, 0.75, 1  # of an EXIT curve, which gets one SNR
-RECEIVERS = "joint", "separate", "lmmse", "zf", "sic"
+ERROR_RATES = "ber", "ser"
+RECEIVERS = "joint", "separate", "ml", "lmmse", "zf", "sic"
 SIZES = 1, 2, 4, 8, 16, 64  # streams, or one less than the taps of an ISI channel
 FORMATS = "bpsk", "qpsk", "psk8", "qam16", "qam32", "shaped64", "scattered64", "qam256", "qam1024"
 
@@ -61,6 +63,7 @@ class Cell(NamedTuple):
                 self.task != "outage" or (self.kind == "fading" and is_rate),
                 self.quantity not in ("mmse", "exit")
                 or (self.task, self.receiver) == ("curve", "joint"),
+                self.receiver != "ml" or self.quantity in ERROR_RATES,
                 self.receiver != "separate" or self.quantity == "mi",
                 self.receiver == "joint" or self.size > 1 or self.kind == "isi",
             ]
@@ -96,7 +99,7 @@ class Cell(NamedTuple):
         if self.quantity != "mmse":
             options["receiver"] = self.receiver
         if self.task == "snr":
-            target = 1e-3 if self.quantity == "ber" else half
+            target = 1e-3 if self.quantity in ERROR_RATES else half
             return mx.required_snr(channel, target, self.quantity, **options)
         if self.task == "outage":
             return mx.outage_probability(channel, usual - 2, half, self.quantity, **options)
