@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -48,7 +49,9 @@ def serve():
         elif name not in warm:
             warm.add(name)
             WORK[name](0).warm_up()
-        seconds, r = timed(WORK[name](seed).run, rng=seed)
+        job, start = WORK[name](seed), time.process_time()  # which other programs disturb least
+        r = job.run(rng=seed)
+        seconds = time.process_time() - start
         ends = np.ravel(r.lower).tolist(), np.ravel(r.upper).tolist()
         print(json.dumps([seconds, *ends, bool(np.all(r.converged)), peak_megabytes()]), flush=True)
 

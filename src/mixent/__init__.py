@@ -49,7 +49,7 @@ from mixent.quantities.source_entropy import source_entropy
 from mixent.recordings.recording import Recording
 from mixent.results.estimate import Estimate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 alias_moved_modules()
 
