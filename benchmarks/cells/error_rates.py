@@ -84,7 +84,8 @@ def of_model(shape, k, correlations, stream, rate, snr_db, rng):
         ratios = np.unique(np.round(steps[:, None] / steps[steps != 0], 6))
         pairs = np.array([(0, 1), *((1, ratio) for ratio in ratios)])
         directions = pairs / np.linalg.norm(pairs, axis=1, keepdims=True)
-    squeezes = [1, *np.minimum(np.array([4, 16]) * (1 + k) ** 0.5 / amplitude, 1)]
+        directions = directions[k * np.abs(directions.sum(axis=1)) ** 2 < 3]  # others seldom fade
+    squeezes = [1, *np.minimum(np.array([2, 6] if k else [4, 16]) / amplitude, 1)]
     H, weights = squeezed_fades(mean, left, right, directions, squeezes, BLOCK, rng)
     noise = np.eye(2 * shape[0]) / 2
     uses = Detection(amplitude * H, np.arange(BLOCK), [stream] * shape[1], noise, rng)

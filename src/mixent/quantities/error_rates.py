@@ -30,8 +30,9 @@ def bit_error_rate(
 ) -> Estimate:
     """The uncoded bit error rate: the share of all label bits that are decided wrongly.
 
-    A rare error costs about as much as a common one, since the draws lean towards errors and are
-    weighted back. Where a rate is out of reach, the interval gives an upper bound, with a warning.
+    On most channels a rare error costs about as much as a common one, since the draws lean towards
+    errors and are weighted back. Where a rate is out of reach, the interval gives an upper bound,
+    with a warning.
 
     On a recording, the errors of its fitted receiver are counted, those of bad stretches too, and
     the interval allows for errors that come in bursts.

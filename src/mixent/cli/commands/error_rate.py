@@ -52,7 +52,7 @@ def error_rate(
 
     The channel is that of mixent mi. The result is a mean over all label bits or all streams, and
     lower and upper are an interval for it. By default the interval's half-width is 10% of the
-    value, which --rtol changes. A rare error takes about as long as a common one.
+    value, which --rtol changes. Rare errors are drawn on purpose, and weighted back.
 
     Plot the bit error rate of the best detector over Rayleigh fading:
 
