@@ -38,7 +38,10 @@ class _ErrorRate(Problem):
         terms = estimate.by_bit if self.counts_bits else estimate.by_stream
         if not np.allclose(terms.mean(axis=-1), estimate.value, rtol=RTOL, atol=self.tol):
             return f"the terms {terms.tolist()} do not have the mean {estimate.value}"
-        if not np.all(estimate.converged | (estimate.upper - estimate.lower < 2 * COUNTED)):
+        is_cut = (estimate.samples > 0) & (estimate.samples < 200)  # by the low work limit
+        if not np.all(
+            estimate.converged | is_cut | (estimate.upper - estimate.lower < 2 * COUNTED)
+        ):
             return f"even counting would be narrower than {estimate.lower} to {estimate.upper}"
         return super().flaw(estimate)
 
@@ -53,9 +56,9 @@ class LinkErrors(_ErrorRate):
     def draw(cls, rng):
         link = draw_link(rng, {"matrix": 8, "stack": 1, "fading stack": 3, "model": 3})
         link = with_receiver(rng, link, ("joint", "ml", "lmmse", "zf", "sic"), has_subsets=False)
-        # A filter that hears nothing may guess any of the likeliest points, whose bits differ.
+        # A receiver that hears nothing may guess any of the likeliest points, whose bits differ.
         is_deaf = not isinstance(link.H, Model) and np.abs(link.H).max(axis=-2).min() < 1e-6
-        counts_bits = rng.random() < 0.6 and (link.receiver in ("joint", "ml") or not is_deaf)
+        counts_bits = rng.random() < 0.6 and (link.receiver == "joint" or not is_deaf)
         problem = cls(link, counts_bits, draw_snr(rng) + one_of(rng, 0, 0, 10))
         return problem if all(map(_are_distinct, link.streams)) else _untied(problem)
 

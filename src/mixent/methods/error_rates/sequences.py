@@ -111,6 +111,7 @@ class _Viterbi(SequenceSampler):
 class SequenceConfusions(Path[SequenceProblem]):
     name = "Drawn confusions in windows"
     kind = SequenceProblem
+    is_short_cut = True  # so that it gives way where long bursts keep its windows apart
 
     def assumptions(self, problem: SequenceProblem) -> Assumptions:
         yield from confusable(problem)
