@@ -1,14 +1,16 @@
 """A path is one way to compute a quantity: its assumptions, its cost and its run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+from weakref import WeakKeyDictionary
 
 from mixent.base.arrays import Array
 from mixent.methods.method import Method, Prepared
 from mixent.methods.problem import Problem
 
 Kind = TypeVar("Kind", bound=Problem)
+Result = TypeVar("Result")
 
 Assumptions: TypeAlias = Iterator[tuple[Array | bool, str]]
 """Where each assumption holds, for all rows or for each, and what a user reads where it fails.
@@ -81,3 +83,15 @@ class Path(ABC, Generic[Kind]):
 
 
 AnyPath: TypeAlias = Path[Any]
+
+
+def shared_with_run(compute: Callable[[Kind], Result]) -> Callable[[Kind], Result]:
+    """Keep what a path's cost found for as long as the problem lives, so that its run has it."""
+    found: WeakKeyDictionary[Kind, Result] = WeakKeyDictionary()
+
+    def once(problem: Kind) -> Result:
+        if problem not in found:
+            found[problem] = compute(problem)
+        return found[problem]
+
+    return once

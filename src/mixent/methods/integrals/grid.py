@@ -7,7 +7,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.methods.integrals.output_grid import OutputGrid
 from mixent.methods.method import Method, Prepared
-from mixent.methods.path import Assumptions, Path
+from mixent.methods.path import Assumptions, Path, shared_with_run
 from mixent.methods.problem import MatrixProblem
 from mixent.metrics.information import INFORMATION
 from mixent.sampling.sampler import Averages
@@ -56,6 +56,7 @@ class TwoStreamGrid(Path[MatrixProblem]):
         return replace(averages, work=float(grid.work.sum()))
 
 
+@shared_with_run
 def _grid(problem: MatrixProblem) -> OutputGrid:
     levels = problem.batch.levels("whole")
     return OutputGrid(levels.gain(problem.batch.matrices), levels, problem.goal)

@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 from typing import cast
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.methods.integrals.disturbance import MOST_AXES, DisturbanceGrid
-from mixent.methods.path import Assumptions, Path
+from mixent.methods.path import Assumptions, Path, shared_with_run
 from mixent.methods.problem import MatrixProblem, Problem
 from mixent.receivers.linear import Linear
 from mixent.receivers.outputs import Outputs, outputs_of
@@ -67,19 +66,13 @@ class IntegratedDemapper(Path[MatrixProblem]):
         yield is_flat, "a symbol spans more than 2 real dimensions"
 
     def cost(self, problem: MatrixProblem) -> Array:
-        return _grids(problem).work
+        return DemapperGrids(problem, _outputs(problem)).work
 
     def prepare(self, problem: MatrixProblem) -> Averages:
-        return _grids(problem).rates()
+        return DemapperGrids(problem, _outputs(problem)).rates()
 
 
-_outputs: WeakKeyDictionary[MatrixProblem, list[Outputs]] = WeakKeyDictionary()
-
-
-def _grids(problem: MatrixProblem) -> DemapperGrids:
-    """The forecast and the run share one design of the filters."""
-    if problem not in _outputs:
-        receiver, batch = cast(Linear, problem.quantity), problem.batch
-        equalizer = receiver.design(batch, receiver.of)
-        _outputs[problem] = outputs_of(receiver.levels(batch), equalizer, receiver.of)
-    return DemapperGrids(problem, _outputs[problem])
+@shared_with_run
+def _outputs(problem: MatrixProblem) -> list[Outputs]:
+    receiver, batch = cast(Linear, problem.quantity), problem.batch
+    return outputs_of(receiver.levels(batch), receiver.design(batch, receiver.of), receiver.of)

@@ -64,9 +64,7 @@ class PolynomialControls:
         )
         out = np.empty((self.count, len(targets.tree)))
         conditional = np.ascontiguousarray(marginals[:, :1])
-        conditional.flags.writeable = (
-            False  # as a broadcast one is, which keeps the kernel to one type
-        )
+        conditional.flags.writeable = False  # as a broadcast one is, so the kernel has one type
         kernels.controls.evaluate(self.estimators, self.order, targets, conditional, memory, out)
         return list(out)
 

@@ -10,13 +10,14 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, row_by_row
 from mixent.metrics.scalar.integral import STEPS, integral_work, integrate
 from mixent.search.alphabets import Alphabet
 from mixent.search.level_gains import MOST_TABLE_WORK
 
 _PANEL = 2.0  # in log(SNR), or 8.7 dB
 _NODES = chebyshev.chebpts1(18)  # which give about nine digits
+_DEGREES = np.arange(len(_NODES))
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _SPREAD = 3.0  # how far interpolation can magnify errors at the nodes
 _CLEAR, _CLOSEST = 16.0, 1e-3  # a distance in noise deviations; one that few alphabets go below
@@ -60,7 +61,8 @@ def tabulated(
         if lower.shape[-1] != len(error):
             lower, upper = (np.repeat(end, len(error), axis=-1) for end in (lower, upper))
         here = is_inside & (panel == number)
-        value = chebyshev.chebval(2 * (place[here] - number) - 1, series).T
+        angle = np.arccos(2 * (place[here] - number) - 1)
+        value = row_by_row(np.cos(angle[:, None] * _DEGREES), series)
         lower[here], upper[here] = value - error, value + error
     return lower, upper
 
