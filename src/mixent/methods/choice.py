@@ -47,12 +47,14 @@ def open_paths(paths: Sequence[AnyPath], problem: Problem) -> list[AnyPath]:
 
 def offer_of(path: AnyPath, problem: Problem) -> Offer:
     """Check the path's assumptions, and forecast its cost where they hold."""
-    applies, cost, objection = np.ones(len(problem), bool), np.full(len(problem), np.inf), ""
+    applies: Array | bool = True
+    cost, objection = np.full(len(problem), np.inf), ""
     for passed, (holds, reason) in enumerate(path.assumptions(problem)):
-        if not np.all(holds):
+        if holds is not True and (holds is False or not np.all(holds)):
             applies, objection = applies & holds, objection or reason
-            if not applies.any():
+            if applies is False or not np.any(applies):
                 return Offer(path, cost, objection, passed)
+    applies = np.full(len(cost), applies)
     cost[applies] = np.minimum(path.cost(problem.subset(applies)), UNAFFORDABLE)
     if not path.draws_samples and (is_dear := applies & (cost > problem.settings.budget)).any():
         cost[is_dear], objection = UNAFFORDABLE, objection or "it would pass the work limit"
@@ -64,6 +66,8 @@ def choices(paths: Sequence[AnyPath], problem: Problem) -> Iterator[Choice]:
     rows, offers = np.arange(len(problem)), list[Offer]()
 
     def within(chosen: Array) -> tuple[Array, Problem, list[Offer]]:
+        if chosen.all():
+            return rows, problem, offers
         narrowed = [offer._replace(cost=offer.cost[chosen]) for offer in offers]
         return rows[chosen], problem.subset(chosen), narrowed
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.kernels import layout
-from mixent.metrics.information import INFORMATION, information_floor
+from mixent.metrics.information import INFORMATION, limits_from_levels
 from mixent.metrics.memoryless import flat_limits
 from mixent.metrics.posterior import Posterior
 from mixent.metrics.quantity import Quantity
@@ -83,7 +83,7 @@ class BitRate(Quantity):
         """
         levels = self.levels(batch)
         gains, bits = batch.gains(levels), bits_of(levels)
-        whole = information_floor(gains)
+        whole = limits_from_levels(gains)[0]
         unaided = gains.gaussian_share - (gains.gaussian_bound - whole)[:, None]
         help_ = gains.each(lambda *level: information_limits(*level)[1], gains.alone[1]) - unaided
         lower, upper = [], []

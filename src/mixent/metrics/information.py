@@ -11,7 +11,6 @@ from mixent.metrics.posterior import Posterior
 from mixent.metrics.quantity import Quantity
 from mixent.metrics.scalar.limits import information_limits
 from mixent.sampling.sampler import Samples
-from mixent.search.alphabets import Alphabet
 from mixent.search.batch import Batch
 from mixent.search.filters import Filter, FilterSet
 from mixent.search.level_gains import LevelGains
@@ -39,9 +38,8 @@ class Information(Quantity):
         return np.zeros(len(batch)), batch.ceiling
 
     def limits(self, batch: Batch) -> tuple[Array, Array]:
-        gains = batch.gains(self.levels(batch))
-        ceiling = np.minimum(information_ceiling(gains), batch.source_entropy)
-        return information_floor(gains), ceiling
+        floor, ceiling = limits_from_levels(batch.gains(self.levels(batch)))
+        return floor, np.minimum(ceiling, batch.source_entropy)
 
     def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
         each = [part.copies * self._filter_limits(part) for part in sequence.filters]
@@ -92,29 +90,23 @@ class Information(Quantity):
         )
 
 
-def information_ceiling(gains: LevelGains) -> Array:
-    """Gaussian inputs carry more, and so does each level with the others revealed."""
-    revealed = gains.each(lambda *level: information_limits(*level)[1], gains.alone[1])
-    return np.asarray(np.minimum(gains.gaussian_bound, revealed.sum(axis=1)))
+def limits_from_levels(gains: LevelGains) -> tuple[Array, Array]:
+    """Gaussian inputs carry more, and so does each level with the others revealed.
 
-
-def information_floor(gains: LevelGains) -> Array:
-    """Successive zero forcing carries less. And the Gaussian bound less the information is a
-    divergence, which is at most that of parallel channels at the largest singular value."""
-    successive = gains.each(lambda *level: information_limits(*level)[0], gains.successive)
-    levels, loudest = gains.levels, gains.spectrum[:, -1]
-    counts = np.bincount(levels.kind)
-    shortfall = sum(
-        n * _shortfall(a, loudest, gains.table_work)
-        for n, a in zip(counts, levels.alphabets, strict=True)
-    )
-    return np.asarray(np.maximum(successive.sum(axis=1), gains.gaussian_bound - shortfall))
-
-
-def _shortfall(alphabet: Alphabet, snr: Array, table_work: float) -> Array:
-    """At least what one level carries less than a Gaussian one."""
-    gaussian = alphabet.moments[0] / 2 * np.log1p(snr)
-    return np.asarray(gaussian - information_limits(alphabet, snr, table_work)[0])
+    Successive zero forcing carries less. And the Gaussian bound less the information is a
+    divergence, which is at most that of parallel channels at the largest singular value.
+    """
+    loudest = gains.spectrum[:, -1]
+    revealed, successive, shortfall = np.zeros((3, len(loudest)))
+    for kind, alphabet in enumerate(gains.levels.alphabets):
+        count = int((here := gains.levels.kind == kind).sum())
+        snr = np.column_stack([gains.alone[1][:, here], gains.successive[:, here], loudest])
+        lower, upper = information_limits(alphabet, np.ascontiguousarray(snr), gains.table_work)
+        revealed += upper[:, :count].sum(axis=1)
+        successive += lower[:, count:-1].sum(axis=1)
+        shortfall += count * (alphabet.moments[0] / 2 * np.log1p(loudest) - lower[:, -1])
+    gaussian = gains.gaussian_bound
+    return np.maximum(successive, gaussian - shortfall), np.minimum(gaussian, revealed)
 
 
 INFORMATION = Information()

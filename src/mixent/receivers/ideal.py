@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixent.base.arrays import Array
-from mixent.metrics.information import INFORMATION, information_floor
+from mixent.metrics.information import INFORMATION, limits_from_levels
 from mixent.metrics.posterior import Posterior
 from mixent.metrics.quantity import Quantity
 from mixent.metrics.terms import Terms, terms_of
@@ -117,7 +117,7 @@ class Ideal(Receiver):
         what the whole does, less the Gaussian bound of the other streams."""
         levels = INFORMATION.levels(batch)
         gains, entropy = batch.gains(levels), self.terms(batch).entropy
-        whole = information_floor(gains)[:, None]
+        whole = limits_from_levels(gains)[0][:, None]
         members = np.array([np.isin(levels.stream, group) for group in self.groups], float)
         own = np.array([entropy[list(group)].sum() for group in self.groups])
         by_equivocation = own - (levels.entropy - whole)
