@@ -118,3 +118,19 @@ def test_what_has_no_error_rate_is_refused():
         mx.bit_error_rate(mx.Channel(H, "qpsk"), 5, receiver="separate")
     with pytest.raises(mx.InputError, match="Zero forcing cannot"):
         mx.symbol_error_rate(mx.Channel(H[:2], "qpsk"), 5, receiver="zf")
+
+
+@pytest.mark.parametrize("receiver", ["joint", "ml", "lmmse", "zf", "sic"])
+@pytest.mark.parametrize("function", [mx.bit_error_rate, mx.symbol_error_rate])
+@pytest.mark.parametrize(
+    ("kind", "source"),
+    [
+        (mx.Channel, [[1, 0.5], [0.2, 1]]),
+        (mx.FadingChannel, mx.catalogue.rayleigh(2, 2)),
+        (mx.ISIChannel, [1, 0.3]),
+    ],
+)
+def test_a_single_point_is_never_in_error(kind, source, function, receiver):
+    channel = kind(source, mx.Constellation([1.0], labels=[[0]]))
+    found = function(channel, 3, receiver=receiver, rng=0)
+    assert (found.upper, found.converged) == (0, True)

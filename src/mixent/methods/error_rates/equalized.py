@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from mixent.methods.error_rates.filtered import ONE_NOISE, WeightedErrors, detec
 from mixent.methods.error_rates.filters import Filters, Lines, between
 from mixent.methods.isi.problem import SequenceProblem
 from mixent.methods.method import Prepared
-from mixent.methods.path import Assumptions, Path
+from mixent.methods.path import Assumptions, Path, shared_with_run
 from mixent.receivers.detectors import FilterDetector
 from mixent.receivers.sequence import Limit, Response, equalized
 from mixent.sampling.sampler import Averages, Draws, Samples
@@ -28,7 +27,7 @@ _SAMPLED = 1e9  # more than any integral that is open
 _TOO_LONG = "The equalizer's response, or a burst of errors, outlasts the longest window. "
 
 
-@lru_cache(maxsize=4)
+@shared_with_run
 def _limit(problem: SequenceProblem) -> Limit:
     return equalized(detector_of(problem), problem.sequence, _DRIFT, problem.settings.budget / 2)
 

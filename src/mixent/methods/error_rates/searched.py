@@ -49,6 +49,7 @@ def confusable(problem: Problem) -> Assumptions:
     levels = decisions_in(problem).levels
     yield levels.sizes.max() <= MOST_SYMBOLS, "the constellation has too many pairs of points"
     yield levels.columns <= _MOST_COLUMNS, "the channel has too many streams"
+    yield problem.extremes[1] > 0, "there is only one input, so nothing can be confused"
 
 
 class _Confusions(Path[Kind]):

@@ -6,7 +6,6 @@ the likeliest sequence they are taken as such, since both tend to it as the wind
 """
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from mixent.methods.isi import trellis
 from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_block
 from mixent.methods.method import Prepared
-from mixent.methods.path import Assumptions, Path
+from mixent.methods.path import Assumptions, Path, shared_with_run
 from mixent.receivers.detectors import LikeliestVector
 from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.search.decisions import Decisions, decisions_of
@@ -156,7 +155,7 @@ def _margins(problem: SequenceProblem) -> list[int]:
     return [margin for margin in margins if (2 * margin + 1) * columns <= _MOST_COLUMNS]
 
 
-@lru_cache(maxsize=4)
+@shared_with_run
 def _windows(problem: SequenceProblem) -> tuple[MatrixSource, MatrixSource]:
     """Told and blind, on a window that is lengthened while that lowers the union bound."""
     best = None
