@@ -130,7 +130,7 @@ def _branches(part: Filter, merges: bool) -> "kernels.forward_backward.Branches"
     if merges and len(priors) <= _MOST_COMPARED:
         keys = np.vstack([means.round(_DIGITS) + 0.0, priors]).T
         _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        first, kind = np.unique(first[kind], return_inverse=True)  # in the order of their use
+        first, kind = np.unique(first[kind.ravel()], return_inverse=True)  # in order of use
     means = np.ascontiguousarray(means[:, first])
     return kernels.forward_backward.Branches(kind, means, priors[first], start)
 
