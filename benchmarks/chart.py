@@ -19,7 +19,7 @@ def main():
     rows = [line.strip("| ").split(" | ") for line in lines if line.endswith("s |")]
     work, texts = zip(*sorted(rows, key=lambda cells: -seconds(cells[1])), strict=True)
     times = [seconds(text) for text in texts]
-    figure, axes = plt.subplots(figsize=(8.5, 5), dpi=130, layout="constrained")
+    figure, axes = plt.subplots(figsize=(9.5, 8.5), dpi=130, layout="constrained")
     axes.scatter(times, work, color=COLOURS[0])
     for name, time, text in zip(work, times, texts, strict=True):
         axes.annotate(text, (time, name), (8, 0), textcoords="offset points", va="center")
