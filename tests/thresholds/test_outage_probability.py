@@ -17,7 +17,7 @@ def rayleigh_outage(snr_db):
 @pytest.mark.parametrize("method", ["auto", "exact"])
 def test_rayleigh_has_a_closed_form(method):
     result = mx.outage_probability(RAYLEIGH, [5, 15], BPSK_AT_0_DB, method=method, tol=0.025, rng=1)
-    error = 4 * result.stderr.max() + 3e-6  # the rate has five digits
+    error = 4 * result.stderr.max() or 3e-6  # an integral has none, and the rate has five digits
     assert result.value == pytest.approx(rayleigh_outage([5, 15]), abs=error)
     assert result.converged.all()
     assert (result.upper - result.lower).max() <= 0.05
