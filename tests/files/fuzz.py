@@ -302,7 +302,7 @@ def _results(name):
 
 
 def work(parser, first, seconds, folder):
-    """Run until the time is up. The number of the run is on the disk, for when it kills us."""
+    """Use that much of the processor. The run's number is on the disk, for when it kills us."""
     import resource
 
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
@@ -310,8 +310,8 @@ def work(parser, first, seconds, folder):
     budget.MAX_DECODED_BYTES = DECODED_BYTES
     os.chdir(folder)
     prepare_folder()
-    number, end = first, time.monotonic() + seconds
-    while number == first or time.monotonic() < end:
+    number, end = first, time.process_time() + seconds
+    while number == first or time.process_time() < end:
         Path("number").write_text(str(number))
         signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_RUN)  # its default action kills
         try:
@@ -324,9 +324,9 @@ def work(parser, first, seconds, folder):
 
 def campaign(parser, start, seconds):
     """Start a new process after each failure. Gives the failures."""
-    failures, first, used, end = [], start, 0, time.monotonic() + seconds
+    failures, first, used = [], start, 0
     with tempfile.TemporaryDirectory() as folder:
-        while (left := end - time.monotonic()) > 0:
+        while (left := seconds - used) > 0:
             call = f"from tests.files.fuzz import work; work{(parser, first, left, folder)!r}"
             process = subprocess.Popen([sys.executable, "-c", call])
             _, status, usage = os.wait4(process.pid, 0)
@@ -338,14 +338,14 @@ def campaign(parser, start, seconds):
                 how = signal.Signals(-status).name if status < 0 else "an exception"
                 print(f"{parser}: run {first - 1} ended in {how}", flush=True)
     counts = f"{first - start:,} runs, {len(failures)} failures"
-    print(f"{parser}: {counts}, in {seconds:.0f} s and {used:.0f} s of processor time", flush=True)
+    print(f"{parser}: {counts}, in {used:.0f} s of processor time", flush=True)
     return failures
 
 
 def main():
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("parsers", nargs="*", default=list(OURS), help=", ".join(OURS | OTHERS))
-    arguments.add_argument("--minutes", type=float, default=10, help="for each parser")
+    arguments.add_argument("--minutes", type=float, default=10, help="of the processor, for each")
     arguments.add_argument("--processes", type=int, default=2)
     arguments.add_argument("--first", type=int, default=0, help="the number of the first run")
     arguments.add_argument(
