@@ -73,7 +73,7 @@ class Forecast:
         """Infinite where the gap leaves no room. An end on a certain limit needs no margin."""
         room, least = 2 * tol - self.gap, _LEAST_ROOM * tol
         ways = [
-            np.where(margin >= least, side.count_for(np.maximum(margin, least)), np.inf)
+            np.where(margin >= least, self.fit.count_for(side, np.maximum(margin, least)), np.inf)
             for margin, side in (
                 (room / 2, self.side),
                 (room - self.below_ceiling, self.fit.below),

@@ -19,6 +19,7 @@ from mixent.sampling.tally import Tally
 _LEAST_FOR_CONTROLS = 24
 _GROUPS_A_CONTROL = 5  # with fewer, fitting a slope adds more variance than most controls remove
 _LARGEST_RIDGE = 4.0  # controls are of order 1, however large the bounds' own rare events are
+_RIDGES = np.array([1, 1 / 32])[:, None, None]  # the ridge's weight now, and among many more groups
 _SKEW = 1.5  # a rare sample may lie this many standard deviations beyond a rare event's size
 
 
@@ -55,6 +56,13 @@ class Fit:
     unsorted: tuple[Array, Array]  # `lower` and `upper`, even where they have crossed
     plain: Array  # the lower bound's mean and spread without the controls
     plain_spread: Array
+    passing: Array  # the share of the variance that is due to rough slopes, and falls as 1 / count
+
+    def count_for(self, side: Side, margin: Array) -> Array:
+        """A forecast of the groups for this margin, which counts on their better slopes."""
+        passing = self.passing * (side.quantile * side.spread / margin) ** 2
+        half = (side.count_for(margin) - passing) / 2
+        return np.asarray(half + np.sqrt(half**2 + passing * self.count))
 
     def averaged(self, spread: Array) -> Side:
         """A side with this spread, and the mean of both sides' rare events."""
@@ -78,7 +86,7 @@ class Fit:
 def fit(tally: Tally, problems: Array, sampler: Sampler, settings: Settings) -> Fit:
     """Regress each bound on the controls."""
     names, size, count = sampler.names, sampler.rare_event_size[problems], tally.count[problems]
-    adjusted, covariance, freedom = _regress(
+    adjusted, covariance, freedom, passing = _regress(
         tally, problems, len(names), size, settings.takes_short_cuts
     )
     low = next(
@@ -114,13 +122,15 @@ def fit(tally: Tally, problems: Array, sampler: Sampler, settings: Settings) -> 
         (adjusted[:, low], adjusted[:, high]),
         tally.mean[problems, low],
         np.sqrt(tally.products[problems, low, low].clip(0) / np.maximum(count - 1, 1)),
+        passing,
     )
 
 
 def _regress(
     tally: Tally, problems: Array, bounds: int, rare_event_size: Array, uses_controls: bool
-) -> tuple[Array, Array, Array]:
-    """The bounds' means, their covariance for one group, and its degrees of freedom.
+) -> tuple[Array, Array, Array, Array]:
+    """The bounds' means, their covariance for one group, its degrees of freedom, and the share of
+    it that many more groups would remove.
 
     Few groups fit only the first few controls.
     """
@@ -136,17 +146,18 @@ def _regress(
     # The ridge is one imagined rare event in each control. It stops a control that has hardly
     # varied from being extrapolated to its known mean.
     ridge = np.minimum(rare_event_size, _LARGEST_RIDGE)[:, None] ** 2
-    ridge = ridge + 1e-12 * inner[:, places, places] + 1e-200
-    ridged = inner.copy()
-    ridged[:, places, places] += ridge
+    ridged = np.array([inner, inner])
+    ridged[:, :, places, places] += ridge * _RIDGES + 1e-12 * inner[:, places, places] + 1e-200
     solved = np.linalg.solve(ridged, np.concatenate([shared, offset[:, :, None]], axis=2))
-    slope = solved[:, :, :bounds]
-    adjusted = mean[:, :bounds] - (offset[:, :, None] * slope).sum(axis=1)
-    leverage = 1 + count * (offset * solved[:, :, bounds]).sum(axis=1)
+    slope = solved[..., :bounds]
+    adjusted = mean[:, :bounds] - (offset[:, :, None] * slope[0]).sum(axis=1)
+    leverage = 1 + count * (offset * solved[0, :, :, bounds]).sum(axis=1)
     explained = slope.mT @ shared
     freedom = np.maximum(count - 1 - is_used.sum(axis=1), 1)
-    residual = own - explained - explained.mT + slope.mT @ inner @ slope
-    return adjusted, residual * (leverage / freedom)[:, None, None], freedom
+    residuals = own - explained - explained.mT + slope.mT @ inner @ slope
+    now, later = np.einsum("rpbb->rp", residuals).clip(1e-300)
+    passing = (1 - later / (now * leverage)).clip(0, 1)
+    return adjusted, residuals[0] * (leverage / freedom)[:, None, None], freedom, passing
 
 
 def student_quantile(freedom: Array, confidence: float) -> Array:

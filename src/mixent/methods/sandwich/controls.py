@@ -15,6 +15,7 @@ from mixent.search.levels import Levels
 from mixent.search.search_trees import SearchTrees
 
 _SUMS = 3  # over the columns, weighted by 1, by their error's variance, and by its square
+_FEW_COLUMNS = 4  # two complex streams have two variances, so the last sum adds nothing
 _MOST_COLUMNS = 128  # past this, so few samples are needed that they cannot fit the controls
 _MOST_WIDTH = 4  # a level's fourth cumulants take width^4 numbers
 _LEAST_VARIANCE = 1e-7  # of an estimate or its error; less is lost to rounding
@@ -30,7 +31,7 @@ def suits(levels: Levels) -> bool:
 class PolynomialControls:
     """Set up for each tree of a search."""
 
-    count = _SUMS * POLYNOMIALS
+    count = _SUMS * POLYNOMIALS  # at most
 
     def __init__(self, search: SearchTrees) -> None:
         levels, size = search.levels, search.levels.columns
@@ -43,7 +44,7 @@ class PolynomialControls:
         is_used = np.minimum(variance, 1 - variance) > _LEAST_VARIANCE
         is_used &= (search.trees.entries**2).sum(axis=1, keepdims=True) < _MOST_ENERGY
         scales = np.where(is_used[:, None], np.stack([1 - variance, variance], axis=1), 1) ** -0.5
-        weights = _weightings(variance) * is_used[:, None]
+        weights = _weightings(variance)[:, : _SUMS - (size <= _FEW_COLUMNS)] * is_used[:, None]
         means = np.zeros((len(root), size, POLYNOMIALS))
         means[:, :, 3:] = _cumulants(levels, error, scales)
         self.estimators = kernels.controls.Estimators(
@@ -62,7 +63,7 @@ class PolynomialControls:
             aligned_zeros(symbols, padded),
             aligned_zeros(self.count * LANES),
         )
-        out = np.empty((self.count, len(targets.tree)))
+        out = np.empty((self.estimators.means.shape[1], len(targets.tree)))
         conditional = np.ascontiguousarray(marginals[:, :1])
         conditional.flags.writeable = False  # as a broadcast one is, so the kernel has one type
         kernels.controls.evaluate(self.estimators, self.order, targets, conditional, memory, out)
