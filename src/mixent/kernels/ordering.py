@@ -7,10 +7,6 @@ from mixent.kernels import simd
 from mixent.kernels.jit import kernel, step
 from mixent.kernels.layout import LANES, Array
 
-# Errors within this share of the least count as tied. Symmetry makes exact ties common: the real
-# and imaginary levels of a stream are one. Rounding splits them by up to 1e-4 on a singular
-# channel at high SNR, and differently on each processor. A search gains nothing from so little.
-_TIE = 2.0**-10
 _DEPENDENT = 1e-14  # a column with less of its variance left is fixed by those already taken
 
 
@@ -49,14 +45,15 @@ def reliable_first(
     width: Array,
     fragility: Array,
     part: Array,
+    tie: float,
     order: Array,
     factor: Array,
 ) -> None:
     """V-BLAST: take next the level with the least error variance given those already taken.
 
     This is a pivoted Cholesky factorisation of `covariance`, (trees, columns, columns). Variances
-    are weighted by each level's `fragility`. A part is finished before the next is begun, and a
-    tie goes to the level with the lowest number.
+    are weighted by each level's `fragility`. A part is finished before the next is begun, and of
+    errors within the share `tie` of the least, that of the level with the lowest number wins.
     `factor` is (columns + 1, columns + padding) working memory, whose last row holds the variances.
     """
     trees, levels = order.shape
@@ -71,7 +68,7 @@ def reliable_first(
         for place in range(levels):
             current = part[tree, order[tree, place - 1]] if place else -1
             waiting = order[tree, place:]
-            best = place + _most_reliable(waiting, part[tree], current, shape, variance)
+            best = place + _most_reliable(waiting, part[tree], current, shape, variance, tie)
             level = order[tree, best]
             order[tree, best], order[tree, place] = order[tree, place], level
             for column in range(first_column[level], first_column[level] + width[level]):
@@ -81,7 +78,7 @@ def reliable_first(
 
 @step
 def _most_reliable(
-    waiting: Array, part: Array, current: int, shape: _Shape, variance: Array
+    waiting: Array, part: Array, current: int, shape: _Shape, variance: Array, tie: float
 ) -> int:
     """The place in `waiting` of the level to take, from the `current` part if any of it is left."""
     stays = False
@@ -94,7 +91,7 @@ def _most_reliable(
     best, lowest = 0, len(part)
     for place, level in enumerate(waiting):
         is_open = level < lowest and (not stays or part[level] == current)
-        if is_open and not _error(level, shape, variance) > least + _TIE * abs(least):
+        if is_open and not _error(level, shape, variance) > least + tie * abs(least):
             best, lowest = place, level
     return best
 

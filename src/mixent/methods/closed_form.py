@@ -1,6 +1,7 @@
 """The paths of a quantity that has a formula at every matrix, such as log det."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from mixent.methods.fading.problem import FadingProblem
 from mixent.methods.fading.wishart import mean_log_det
 from mixent.methods.path import Assumptions, Path
 from mixent.methods.problem import FixedProblem, Problem
-from mixent.metrics.gaussian_rate import GAUSSIAN_RATE
+from mixent.metrics.gaussian_rate import GAUSSIAN_RATE, GaussianRate
 from mixent.models.channel import batch_of
 from mixent.models.fading_channel import example_of, gaussian_model_of
+from mixent.receivers.gaussian import GaussianReceiver
 from mixent.sampling.sampler import Averages
 
 _ROUNDING = 1e-10
@@ -61,8 +63,18 @@ class MeanOfClosedForms(Path[FadingProblem]):
         if (power := _white_power(problem)) is None:
             return _between(*problem.limits, problem)
         rows, columns = example_of(problem.channel).H.shape[-2:]
-        mean = mean_log_det(rows, columns, power / columns * 10 ** (problem.snr / 10))
-        return _between(mean * (1 - _ROUNDING), mean * (1 + _ROUNDING), problem)
+        scale, quantity = power / columns * 10 ** (problem.snr / 10), problem.quantity
+        parts = [
+            count * mean_log_det(*shape, scale)
+            for count, *shape in cast(GaussianRate, quantity).log_dets(rows, columns)
+            if min(shape)
+        ]
+        mean, error = np.sum(parts, axis=0), _ROUNDING * np.abs(parts).sum(axis=0)
+        found = _between(mean - error, mean + error, problem)
+        if "by_stream" in found.extras:  # the decoded streams are alike
+            is_decoded = np.isin(np.arange(columns), cast(GaussianReceiver, quantity).of)
+            found.extras["by_stream"] = np.outer(mean, is_decoded / is_decoded.sum())
+        return found
 
 
 def _between(lower: Array, upper: Array, problem: Problem) -> Averages:
@@ -72,11 +84,13 @@ def _between(lower: Array, upper: Array, problem: Problem) -> Averages:
 
 
 def _white_power(problem: FadingProblem) -> float | None:
-    """Each input's power over the noise at 0 dB, if the rate is the log det of a matrix of
+    """Each input's power over the noise at 0 dB, if the rate is made of log dets of a matrix of
     independent CN(0, 1/Nt) entries, with white inputs and white noise."""
     model, channel = gaussian_model_of(problem.channel), example_of(problem.channel)
     rows, columns = channel.H.shape[-2:]
-    if problem.quantity != GAUSSIAN_RATE or model is None or model.rice_factor != 0:
+    if model is None or model.rice_factor != 0 or not isinstance(problem.quantity, GaussianRate):
+        return None
+    if problem.quantity != GAUSSIAN_RATE and channel.streams < columns:
         return None
     is_plain = problem.example.noise.root is None and problem.example.noise.is_complex
     if not is_plain or model.scatter_shape != (1, rows, columns) or rows + columns > _MOST_SIDES:

@@ -18,6 +18,7 @@ from mixent.search.alphabets import Alphabet
 from mixent.search.batch import Batch
 from mixent.search.search_trees import runs_of
 
+_FAINTEST = 700.0  # nats below the best score
 _RARE_EVENT, _VARIANCE = 5.0, 0.1  # usual for a sample, and for each of its levels
 
 
@@ -51,10 +52,9 @@ class Demapper(LinearSampler):
 
     def __init__(self, batch: Batch, receiver: Linear, settings: Settings) -> None:
         levels, outputs = receiver.levels(batch), receiver.outputs(batch)
-        super().__init__(batch, levels, settings)
+        super().__init__(batch, levels, settings, receiver)
         self.terms, (self.gain, self.mixing) = receiver.terms(batch), outputs
         self.snr, self.variance = outputs.snr, outputs.variance
-        self.rare_event_size = receiver.tail(batch, outputs)
         self.nodes = float(sum(len(a.points) * len(here) for a, here in self.terms.kinds))
         self.footprint += 6 * int(self.nodes) * int(levels.widths.max()) + 8 * len(
             self.terms.stream
@@ -93,15 +93,24 @@ def _sample_work(batch: Batch, receiver: Linear) -> float:
 def _losses(alphabet: Alphabet, sent: Array, errors: Array, gain: Array) -> Array:
     """Minus the log of the probability that the demapper gives to each sent symbol or bit."""
     apart = alphabet.points[:, None, None] - alphabet.points[sent]  # (M, samples, levels, width)
-    pull = errors - np.einsum("nlij,mnlj->mnli", gain, apart) / 2
-    scores = np.einsum("mnli,mnli->mnl", apart, pull)
-    scores += np.log(alphabet.probabilities)[:, None, None]
+    pull = errors - sum(gain[..., j] * apart[..., j, None] for j in range(gain.shape[-1])) / 2
+    scores = sum(apart[..., j] * pull[..., j] for j in range(gain.shape[-1]))
+    log_prior = np.log(alphabet.probabilities)
+    scores += log_prior[:, None, None]
+    top = scores.max(axis=0)
+    # The clip keeps exp away from its slow path near underflow.
+    weights, right = np.exp(np.maximum(scores - top, -_FAINTEST)), log_prior[sent] - top
     if alphabet.labels.size:
-        is_right = (bit[:, None, None] == bit[sent] for bit in alphabet.labels.T)
-        right = np.stack([_log_sum(np.where(mask, scores, -np.inf)) for mask in is_right], axis=2)
-    else:
-        right = np.log(alphabet.probabilities)[sent, None]
-    return np.asarray((_log_sum(scores)[:, :, None] - right).reshape(len(sent), -1))
+        sums = (
+            np.where(bit[sent], sum(weights[bit == 1]), sum(weights[bit == 0]))
+            for bit in alphabet.labels.T
+        )
+        right = np.log(list(sums))
+        for bit, *at in np.argwhere(right < 50 - _FAINTEST):  # where the clip would show
+            is_right = alphabet.labels[:, bit] == alphabet.labels[sent[*at], bit]
+            right[bit, *at] = np.logaddexp.reduce(scores[is_right, *at]) - top[*at]
+    losses = np.log(sum(weights)) - right.reshape(-1, *sent.shape)
+    return np.asarray(losses.transpose(1, 2, 0).reshape(len(sent), -1))
 
 
 def _controls(
@@ -119,9 +128,3 @@ def _controls(
         density = mean * errors + (snr * (mean**2 - power) - power * (errors**2 - variance)) / 2
         each.append((weight * density).sum(axis=2))
     return np.stack(each, axis=2).reshape(len(sent), -1)
-
-
-def _log_sum(scores: Array) -> Array:
-    """Over the first axis. Clipping keeps exp away from its slow path near underflow."""
-    top = scores.max(axis=0)
-    return np.asarray(top + np.log(np.exp(np.maximum(scores - top, -60)).sum(axis=0)))

@@ -27,6 +27,11 @@ class GaussianRate(Quantity):
     def values(self, batch: Batch) -> Array:
         return batch.gaussian_bound
 
+    def log_dets(self, rows: int, columns: int) -> list[tuple[int, int, int]]:
+        """Its mean over a Rayleigh matrix is a sum of these multiples of the mean log det of
+        others, with these rows and columns."""
+        return [(1, rows, columns)]
+
     def extremes(self, batch: Batch) -> tuple[float, float]:
         return 0.0, min(batch.matrices.shape[1:]) * _LARGEST_LOG / 2
 

@@ -98,6 +98,10 @@ class Quantity(ABC):
     def extremes(self, batch: Batch) -> tuple[float, float]:
         """The least and the most that any matrix gives with these inputs."""
 
+    def least_at_energy(self, batch: Batch, energy: Array) -> Array:
+        """A floor on its mean over any matrices that receive this energy on average."""
+        return np.full(len(energy), -np.inf)
+
     @abstractmethod
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         """What the value at each matrix is certain to lie between."""

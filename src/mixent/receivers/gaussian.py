@@ -30,19 +30,28 @@ class GaussianReceiver(GaussianRate):
     def values(self, batch: Batch) -> Array:
         return np.asarray(self._by_stream(batch).sum(axis=1))
 
+    def log_dets(self, rows: int, columns: int) -> list[tuple[int, int, int]]:
+        """By the chain rule, streams carry the log det with their columns, less that without."""
+        count, design = len(self.of), _DESIGNS[self.receiver]
+        if design is equalizers.zero_forcing:
+            return [(count, rows - columns + 1, 1)]
+        copies, together = (1, count) if design is equalizers.sic else (count, 1)
+        return [(copies, rows, columns), (-copies, rows, columns - together)]
+
     def terms_within_limits(self, batch: Batch, place: Array | float = 0.5) -> dict[str, Array]:
         is_sum = self.receiver != "joint" and len(batch.constellations) > 1
         return {"by_stream": self._by_stream(batch)} if is_sum else {}
 
     def _by_stream(self, batch: Batch) -> Array:
         levels, rates = batch.stand_in_levels, np.zeros((len(batch), len(batch.constellations)))
-        basis = levels.expand(np.eye(levels.columns))
-        gain = basis @ _DESIGNS[self.receiver](batch, self.of).gain @ basis.T
-        for stream in self.of:
-            own = np.flatnonzero(levels.stream[levels.level_of_column] == stream)
-            ratios = np.linalg.eigvalsh(gain[:, own[:, None], own]).clip(0)
-            rates[:, stream] = np.log1p(ratios).sum(axis=1) / 2
-        return rates
+        gain = levels.gain(levels.gain(_DESIGNS[self.receiver](batch, self.of).gain).mT)
+        for kind in range(len(levels.alphabets)):
+            own = levels.columns_of_kind(kind)
+            blocks = gain[:, own[:, :, None], own[:, None]]
+            is_round = equalizers.is_round(batch)
+            ratios = np.einsum("...ii->...i", blocks) if is_round else np.linalg.eigvalsh(blocks)
+            rates[:, levels.stream[levels.kind == kind]] = np.log1p(ratios.clip(0)).sum(axis=2) / 2
+        return np.asarray(rates * np.isin(np.arange(rates.shape[1]), self.of))
 
     def sequence_limits(self, sequence: FilterSet) -> tuple[float, float]:
         """Ideal feedback loses nothing. A filter alone averages its error over frequency."""

@@ -10,8 +10,8 @@ from mixent.base.arrays import Array
 from mixent.inputs.noise import Noise
 from mixent.metrics.information import INFORMATION
 from mixent.metrics.quantity import Quantity
-from mixent.metrics.terms import decisions
-from mixent.receivers.equalizers import Equalizer, zero_forcing
+from mixent.receivers.equalizers import Equalizer, is_round, lmmse, sic, zero_forcing
+from mixent.receivers.mismatch import ANY_TAILS, Floor, floor_of, tails_of
 from mixent.receivers.receiver import Receiver
 from mixent.search.batch import Batch
 from mixent.search.filters import FilterSet
@@ -38,7 +38,7 @@ class Mixing(NamedTuple):
     @property
     def variance(self) -> Array:
         """Of each column's noise and interference."""
-        return np.asarray((self.mixing**2).sum(axis=2))
+        return np.asarray(np.einsum("pij,pij->pi", self.mixing, self.mixing))
 
 
 class Linear(Receiver):
@@ -55,24 +55,29 @@ class Linear(Receiver):
 
     def levels(self, batch: Batch, split: bool = True) -> Levels:
         """A stream's axes can be demapped apart only where its output has round noise."""
-        return super().levels(batch, split and _is_round(batch))
+        return super().levels(batch, split and is_round(batch))
 
     def outputs(self, batch: Batch) -> Mixing:
-        levels, equalizer = self.levels(batch), self.design(batch, self.of)
-        basis = levels.expand(np.eye(levels.columns))
-        leak, gain = basis @ equalizer.leak @ basis.T, basis @ equalizer.gain @ basis.T
-        return Mixing(gain, np.concatenate([basis @ equalizer.filter, leak], axis=2))
+        filters, leak, gain = self.design(batch, self.of).on(self.levels(batch))
+        return Mixing(gain, np.concatenate([filters, leak], axis=2))
 
     def extremes(self, batch: Batch) -> tuple[float, float]:
-        """A mismatched demapper may lose more than the entropy. The mean loss of a decision is at
-        most its level's entropy plus half the squared error in units of the assumed one."""
-        terms = self.terms(batch)
-        losses = (
-            len(here) * len(decisions(a)) * (a.entropy + a.points.shape[1])
-            for a, here in terms.kinds
-        )
-        most = self.metric.extremes(only(batch, self.of))[1]
-        return float(terms.entropy.sum() - sum(losses)), most
+        """A mismatched demapper may lose more than the entropy."""
+        return self._floor(batch).least, self.metric.extremes(only(batch, self.of))[1]
+
+    def least_at_energy(self, batch: Batch, energy: Array) -> Array:
+        floor = self._floor(batch)
+        return floor.at_rest - floor.slope * energy
+
+    def _floor(self, batch: Batch) -> Floor:
+        """Only these filters are known to tell the demapper the interference's true power."""
+        tails = ANY_TAILS
+        if self.design in (lmmse, sic) and is_round(batch):
+            tails = tails_of(self.levels(batch), 1 + batch.noise.is_complex)
+        kinds = self.terms(batch).kinds
+        each = np.array([floor_of(alphabet, tails) for alphabet, _ in kinds])
+        least, at_rest = [len(here) for _, here in kinds] @ each[:, :2]
+        return Floor(float(least), at_rest, each[:, 2].max())
 
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         return np.full(len(batch), self.extremes(batch)[0]), self.ceiling(batch)
@@ -87,12 +92,10 @@ class Linear(Receiver):
         return ~interferes(levels.gain(batch.matrices), levels), only(batch, self.of)
 
     def rare_event_size(self, batch: Batch) -> Array:
-        return self.tail(batch, self.outputs(batch))
-
-    def tail(self, batch: Batch, outputs: Mixing) -> Array:
         """The loss at a level is at most its surprise plus w^2 / (2 snr). Summed over the levels,
         the tail of that has the scale of the largest eigenvalue of the covariance of w / sqrt(snr).
         To this add what one stream's farthest point can cause. A weak signal scales it all down."""
+        outputs = self.outputs(batch)
         levels, snr, rows = self.levels(batch), outputs.snr, batch.noise.rows
         counts = np.isin(levels.stream, self.of)[levels.level_of_column]
         scale = np.sqrt(np.maximum(np.maximum(snr, outputs.variance / 2), 1e-300))
@@ -112,6 +115,9 @@ class ZeroForcing(Linear):
     def __init__(self, metric: Quantity, of: Streams, title: str) -> None:
         super().__init__(metric, of, title, zero_forcing)
 
+    def extremes(self, batch: Batch) -> tuple[float, float]:
+        return self.metric.extremes(only(batch, self.of))
+
     def limits(self, batch: Batch) -> tuple[Array, Array]:
         return self.metric.limits(self.as_metric(batch)[1])
 
@@ -122,14 +128,9 @@ class ZeroForcing(Linear):
     def as_metric(self, batch: Batch) -> tuple[Array | bool, Batch]:
         peak = np.maximum(np.abs(batch.matrices).max(axis=1, keepdims=True), 1e-300)
         gain = zero_forcing(replace(batch, matrices=batch.matrices / peak), self.of).gain
-        if _is_round(batch):  # what lies off the diagonal is then only rounding
+        if is_round(batch):  # what lies off the diagonal is then only rounding
             gain = gain * np.eye(gain.shape[1])
         matrices = np.linalg.cholesky(gain).mT * peak
         is_complex, is_proper = batch.noise.is_complex, batch.noise.is_proper
         noise = Noise(is_complex, matrices.shape[1] // (1 + is_complex), None, is_proper)
         return True, only(replace(batch, matrices=matrices, noise=noise), self.of)
-
-
-def _is_round(batch: Batch) -> bool:
-    """Whether the noise at each stream's output is the same in every direction."""
-    return batch.noise.is_proper and all(c.dimensions == 1 for c in batch.constellations)

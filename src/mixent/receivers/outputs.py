@@ -45,9 +45,7 @@ class Outputs:
 
 def outputs_of(levels: Levels, equalizer: Equalizer, of: Streams) -> list[Outputs]:
     """One for each kind of level in the streams `of`. Rows go by problem, and then by level."""
-    basis, found = levels.expand(np.eye(levels.columns)), []
-    gains, leaks = (basis @ matrix @ basis.T for matrix in (equalizer.gain, equalizer.leak))
-    filters = basis @ equalizer.filter
+    (filters, leaks, gains), found = equalizer.on(levels), []
     for kind, alphabet in enumerate(levels.alphabets):
         own = levels.columns_of_kind(kind)[np.isin(levels.stream[levels.kind == kind], of)]
         if len(own):

@@ -133,6 +133,21 @@ class Levels:
         """All the bases as one matrix, where one product beats going kind by kind."""
         return self.expand(np.eye(self.columns)).T.copy() if self.columns <= 32 else None
 
+    @cached_property
+    def _scales(self) -> Array | None:
+        """If each column is one input times a number, as for QAM, those numbers."""
+        if self.columns != len(self.mean):
+            return None
+        scales = np.empty(self.columns)
+        for basis, inputs, columns in self._groups:
+            if np.count_nonzero(basis) != basis.shape[1]:
+                return None
+            places = np.abs(basis).argmax(axis=0)
+            if (inputs[:, places] != columns).any():
+                return None
+            scales[columns] = basis.sum(axis=0)
+        return scales
+
     def columns_of_kind(self, kind: int) -> Array:
         """The columns of each level of one kind: (levels, width)."""
         width = self.tables.width[kind]
@@ -140,6 +155,8 @@ class Levels:
 
     def gain(self, channel: Array) -> Array:
         """Real channels (..., rows, inputs) as they act on the levels: (..., rows, columns)."""
+        if self._scales is not None:
+            return np.asarray(channel * self._scales)
         if self._small_basis is not None:
             return np.asarray(channel @ self._small_basis)
         out = np.empty((*channel.shape[:-1], self.columns))

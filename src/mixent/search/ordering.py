@@ -8,6 +8,10 @@ from mixent.kernels.layout import LANES, aligned_zeros
 from mixent.search.levels import Levels
 
 _ORTHOGONAL = 1e-13  # a cosine that is only rounding
+# Errors within this share of the least count as tied. Symmetry makes exact ties common: the real
+# and imaginary levels of a stream are one. Rounding splits them by up to 1e-4 on a singular
+# channel at high SNR, and differently on each processor. A search gains nothing from so little.
+_TIE = 2.0**-10
 _RIDGE = 1e-12  # of each column's energy, which keeps a singular matrix invertible
 
 
@@ -44,11 +48,24 @@ def error_covariance(gram: Array, precision: float) -> Array:
 
 def reliable_first(covariance: Array, levels: Levels, part: Array) -> Array:
     """The V-BLAST order of the levels, allowing for how close each one's points are."""
-    count, size, _ = covariance.shape
-    order = np.empty((count, len(levels)), np.int64)
     fragility = 1 / (levels.spacings**2 * levels.widths)
+    return least_error_first(covariance, levels.widths, _TIE, fragility, part)
+
+
+def least_error_first(
+    covariance: Array,
+    widths: Array,
+    tie: float,
+    fragility: Array | None = None,
+    part: Array | None = None,
+) -> Array:
+    """The V-BLAST order of runs of columns. Errors within the share `tie` count as equal."""
+    count, size, _ = covariance.shape
+    order = np.empty((count, len(widths)), np.int64)
     kernels.ordering.reliable_first(
-        *(np.ascontiguousarray(covariance), levels.first_column, levels.widths, fragility),
-        *(part, order, aligned_zeros(size + 1, (size // LANES + 1) * LANES)),
+        *(np.ascontiguousarray(covariance), np.cumsum(widths) - widths, np.array(widths)),
+        1 / widths if fragility is None else fragility,
+        np.zeros_like(order) if part is None else part,
+        *(tie, order, aligned_zeros(size + 1, (size // LANES + 1) * LANES)),
     )
     return order

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import mixent as mx
+from mixent.evaluation.curve import estimate_over_snr
+from mixent.evaluation.rates import checked_rate
 from mixent.methods.fading.wishart import ScatterControls
 from mixent.models.catalogue import block_fading, kronecker, rayleigh, rician, selective
 
@@ -70,3 +72,28 @@ def test_controls_have_the_mean_0(shape):
         values = np.array(controls(scatter, np.full(count, point)))
         assert len(values) == 15
         assert (np.abs(values.mean(axis=1)) < 4 * values.std(axis=1) / count**0.5).all()
+
+
+@pytest.mark.parametrize(
+    ("shape", "receiver", "of"),
+    [
+        ((4, 3), "zf", None),
+        ((2, 3), "lmmse", [0, 2]),
+        ((3, 3), "sic", None),
+        ((3, 4), "sic", [1, 2]),
+        ((3, 3), "joint", [0]),
+    ],
+)
+def test_each_receivers_gaussian_rate_over_rayleigh_fading_has_a_formula(shape, receiver, of):
+    def rate(channel):
+        asked = checked_rate(channel, "gaussian", receiver, of, among=["gaussian"])
+        return estimate_over_snr(asked, 7, {})
+
+    model, rng = rayleigh(*shape), np.random.default_rng(0)
+    r = rate(mx.FadingChannel(model, "qpsk"))
+    each = rate(mx.Channel([model(rng) for _ in range(2000)], "qpsk"))
+    assert r.paths["Mean of a closed form"] == "answered"
+    assert abs(r.value - each.value.mean()) < 4 * each.value.std() / 2000**0.5
+    if each.by_stream is not None:
+        error = np.abs(r.by_stream - each.by_stream.mean(axis=0))
+        assert (error <= 4 * each.by_stream.std(axis=0) / 2000**0.5).all()

@@ -150,10 +150,10 @@ class GaussianMatrices(Matrices):
         for _ in range(2):
             odds = np.maximum(settings.samples or 2 * found.shift / goal, _LEAST_ODDS)
             log_odds = np.log(np.minimum(odds, max(affordable, _LEAST_ODDS)))
+            loudest = self._concentration.energy(energy, log_odds)
             least = np.maximum(whole.least, self._least_at(log_odds))
-            most = np.minimum(
-                whole.most, self._most_at(self._concentration.energy(energy, log_odds))
-            )
+            least = np.maximum(least, self.quantity.least_at_energy(self.first, loudest))
+            most = np.minimum(whole.most, self._most_at(loudest))
             shift = most - least
             if self.quantity == INFORMATION:
                 shift = np.minimum(shift, self._concentration.information_shift(energy, log_odds))
@@ -205,4 +205,5 @@ def drawing_work(batch: Batch) -> float:
 
 def _energy(batch: Batch) -> Array:
     """Of the signal's varying part, over that of the noise in one real dimension."""
-    return np.asarray((batch.gains(batch.levels("split")).gain ** 2).sum(axis=(1, 2)))
+    gain = batch.levels("split").gain(batch.matrices)
+    return np.asarray(np.einsum("pij,pij->pi", gain, gain).sum(axis=1))
