@@ -2,7 +2,8 @@
 
 Each checkout runs in a process of its own, on one thread. An everyday job follows a small run that
 loads its kernels. A demanding job starts with no tables, since some spend most of their time there.
-Run this module itself to compare. It then only prints, and stores nothing.
+Run this module itself to compare. It then adds a small job for each of the long benchmarks, and
+stores nothing.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +31,7 @@ from benchmarks.common import (
 )
 from benchmarks.jobs import DEMANDING, EVERYDAY
 from benchmarks.process import peak_megabytes
+from benchmarks.small_jobs import SMALL
 
 ROOT = Path(__file__).parents[1]
 SHELL = "Two curves from the shell"
@@ -48,12 +51,14 @@ def serve():
             forget_tables()
         elif name not in warm:
             warm.add(name)
-            WORK[name](0).warm_up()
-        job, start = WORK[name](seed), time.process_time()  # which other programs disturb least
-        r = job.run(rng=seed)
+            (SMALL[name](0) if name in SMALL else WORK[name](0).warm_up)()
+        call = SMALL[name](seed) if name in SMALL else partial(WORK[name](seed).run, rng=seed)
+        start = time.process_time()  # which other programs disturb least
+        r = call()
         seconds = time.process_time() - start
-        ends = np.ravel(r.lower).tolist(), np.ravel(r.upper).tolist()
-        print(json.dumps([seconds, *ends, bool(np.all(r.converged)), peak_megabytes()]), flush=True)
+        ends = (np.ravel(getattr(r, end, r)).tolist() for end in ("lower", "upper"))
+        converged = bool(np.all(getattr(r, "converged", True)))
+        print(json.dumps([seconds, *ends, converged, peak_megabytes()]), flush=True)
 
 
 class Side:
@@ -87,7 +92,7 @@ def time_job(sides, name, seed):
     """The seconds of each side, of which the last is this checkout. Their answers must agree."""
     runs = [side.run(name, seed) for side in sides]
     *_, lower, upper, converged, megabytes = runs[-1]
-    assert converged or name in DEMANDING
+    assert converged or name not in EVERYDAY
     assert megabytes < 500
     for _, other_lower, other_upper, *_ in runs[:-1]:
         apart = np.maximum(other_lower, lower) - np.minimum(other_upper, upper)
@@ -103,7 +108,7 @@ def time_job(sides, name, seed):
 def timings(checkouts, wanted):
     """Yield each job whose name holds one of `wanted`, with its seconds by seed and checkout."""
     sides = [Side(checkout.resolve() / "src") for checkout in checkouts]
-    for work in WORK:
+    for work in WORK | SMALL if checkouts[1:] else WORK:
         if any(part in work for part in wanted):
             yield work, [time_job(sides, work, seed) for seed in SEEDS]
     for side in sides:
