@@ -23,8 +23,7 @@ class CertainLimits(Path[Problem]):
         yield not problem.is_drawn, "each drawn matrix has limits of its own"
         yield not problem.settings.samples, "a number of samples was asked for"
         yield problem.can_afford_limits, "finding them would pass the work limit"
-        is_met = problem.settings.is_met_by(*problem.limits)
-        yield is_met, "the simple bounds that always hold are too far apart"
+        yield problem.is_met_by_limits, "the simple bounds that always hold are too far apart"
         yield not problem.limits_rest_on_law, "a fading model's limits are checked by drawing"
         first = problem.example.subset(np.arange(len(problem.example)) == 0)
         has_terms = problem.quantity.terms_within_limits(first) is not None

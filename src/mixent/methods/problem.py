@@ -89,6 +89,11 @@ class Problem(ABC):
         is_used = self.settings.takes_short_cuts and self.can_afford_limits
         return self._limits() if is_used else self.extremes
 
+    @property
+    def is_met_by_limits(self) -> Array:
+        """Whether they leave nothing that is worth sampling."""
+        return self.settings.is_met_by(*self.limits)
+
     def limits_for(self, prepared: Prepared) -> tuple[Array, Array]:
         """Limits that are worth their work beside this result."""
         return self.limits

@@ -52,6 +52,13 @@ def test_bounds_on_the_spectrum(taps):
     assert 0.99 < found.geometric_mean / np.exp(np.log(spectrum + 1e-20).mean()) < 1.0001
 
 
+@pytest.mark.parametrize("count", [20, 4096])
+def test_limits_well_within_tol_spare_a_long_filter_its_samples(count):
+    result = mx.mutual_information(mx.ISIChannel(dense(count), "qpsk"), -14, rng=0, max_nodes=1e8)
+    assert result.samples == 0
+    assert 0.01 * result.value < result.upper - result.lower < 0.005  # short of the finer goal
+
+
 def test_both_ends_of_a_long_curve_need_no_samples():
     result = mx.mutual_information(mx.ISIChannel(dense(4096), "qpsk"), [-20, 18], rng=0)
     assert result.converged.all()

@@ -10,7 +10,7 @@ from mixent.base.arrays import Array
 from mixent.base.real_form import complex_covariances
 from mixent.kernels.layout import BIT_ENTROPY, ERROR
 from mixent.methods.method import Method
-from mixent.methods.path import Assumptions, Path
+from mixent.methods.path import Assumptions, Path, shared_with_run
 from mixent.methods.problem import MatrixProblem
 from mixent.metrics.quantity import Quantity
 from mixent.metrics.scalar.integral import integral_work, integrate
@@ -58,24 +58,30 @@ class SeparateIntegrals(Path[MatrixProblem]):
     def assumptions(self, problem: MatrixProblem) -> Assumptions:
         quantity = problem.quantity
         yield quantity.metric.integrand is not None, "it has no integral for this quantity"
-        is_metric, batch = quantity.as_metric(problem.batch)
-        yield is_metric, _APART
-        work = quadrature_work(batch, quantity.metric)
-        yield ~np.isnan(work), _APART
-        yield np.isfinite(work), "a symbol spans more than 4 real dimensions"
+        yield _as_metric(problem)[0], _APART
+        yield ~np.isnan(_whole_work(problem)), _APART
+        yield np.isfinite(_whole_work(problem)), "a symbol spans more than 4 real dimensions"
 
     def cost(self, problem: MatrixProblem) -> Array:
-        return quadrature_work(
-            problem.quantity.as_metric(problem.batch)[1], problem.quantity.metric
-        )
+        return _whole_work(problem)
 
     def set_up_work(self, problem: MatrixProblem) -> float:
         return 0.0
 
     def prepare(self, problem: MatrixProblem) -> Averages:
         quantity, batch = problem.quantity, problem.batch
-        found = integrate_levels(quantity.as_metric(batch)[1], quantity.metric, problem.settings)
+        found = integrate_levels(_as_metric(problem)[1], quantity.metric, problem.settings)
         return replace(found, extras=quantity.terms_of_metric(batch, found.extras))
+
+
+@shared_with_run
+def _as_metric(problem: MatrixProblem) -> tuple[Array | bool, Batch]:
+    return problem.quantity.as_metric(problem.batch)
+
+
+@shared_with_run
+def _whole_work(problem: MatrixProblem) -> Array:
+    return quadrature_work(_as_metric(problem)[1], problem.quantity.metric)
 
 
 def quadrature_work(batch: Batch, quantity: Quantity) -> Array:
@@ -149,6 +155,7 @@ def _refined(
 def _integrate(batch: Batch, levels: Levels, quantity: Quantity, refinement: int) -> Averages:
     assert quantity.integrand is not None
     gain, error, integrals = levels.gain(batch.matrices), np.zeros(len(batch)), []
+    work = 0.0
     for kind, alphabet in enumerate(levels.alphabets):
         axes = alphabet.points.shape[1]
         columns = gain[:, :, levels.columns_of_kind(kind)].transpose(0, 2, 1, 3)
@@ -157,11 +164,12 @@ def _integrate(batch: Batch, levels: Levels, quantity: Quantity, refinement: int
         else:
             padding = np.zeros((*columns.shape[:2], axes, axes))
             triangles = np.linalg.qr(np.concatenate([columns, padding], axis=2), mode="r")
-        values, errors = integrate(
+        values, errors, spent = integrate(
             triangles.reshape(-1, axes, axes), alphabet, quantity.integrand, refinement
         )
         integrals.append(values.reshape(*columns.shape[:2], *values.shape[1:]))
         error += errors.reshape(len(batch), -1).sum(axis=1)
+        work += spent
     by_stream = np.zeros((len(batch.constellations), len(batch)))
     for kind, each in enumerate(integrals):
         np.add.at(by_stream, levels.stream[levels.kind == kind], np.einsum("plii->lp", each))
@@ -173,9 +181,7 @@ def _integrate(batch: Batch, levels: Levels, quantity: Quantity, refinement: int
     if quantity.integrand == ERROR:
         extras = {"error_matrix": _error_matrix(batch, levels, integrals)}
     averages = Averages.certain(value - error, value + error, value, RAISE_TOL)
-    return replace(
-        averages, extras=extras, work=float(_work(batch, levels, quantity, refinement).sum())
-    )
+    return replace(averages, extras=extras, work=work)
 
 
 def _error_matrix(batch: Batch, levels: Levels, blocks: list[Array]) -> Array:

@@ -9,6 +9,7 @@ from mixent.base.advice import AN_ISI_CHANNEL, WRITE_AS_MATRIX, Advice
 from mixent.base.arrays import Array
 from mixent.base.caching import cached_property
 from mixent.kernels.layout import CALL_WORK
+from mixent.methods.isi.trellis import most_branches
 from mixent.methods.method import Method, Prepared
 from mixent.methods.problem import FixedProblem
 from mixent.metrics.information import INFORMATION
@@ -49,6 +50,15 @@ class SequenceProblem(FixedProblem):
             for integrand in integrands
         )
         return float(work) if work > CALL_WORK else 0.0
+
+    @property
+    def is_met_by_limits(self) -> Array:
+        """Past the trellis, the first samples may take a minute. A small value's finer goal is not
+        worth that, where the limits are twice as close as was asked."""
+        floor, ceiling = self.settings.reported(*self.limits)
+        is_dear = self.method.is_automatic and most_branches(self.sequence) > SEARCH_WORK
+        is_close = ceiling - floor <= self.settings.accepted(floor)
+        return np.asarray(super().is_met_by_limits | (is_dear & is_close))
 
     def _rows(self, chosen: Array) -> Self:
         return self

@@ -75,20 +75,20 @@ def integral_work(
 
 def integrate(
     triangles: Array, alphabet: Alphabet, integrand: int, refinement: float = 1
-) -> tuple[Array, Array]:
-    """For gains (n, axes, axes): the integrals (n, terms, terms), and their diagonals' errors.
+) -> tuple[Array, Array, float]:
+    """For gains (n, axes, axes): integrals (n, terms, terms), their diagonals' errors, the work.
 
     The terms are the information alone, each bit's entropy given the output, or the error
     covariance in the stream's real coordinates.
     """
     axes, energy = triangles.shape[1], (triangles**2).sum(axis=(1, 2))
-    steps = _steps(alphabet, np.sqrt(energy), refinement)
-    work = integral_work(alphabet, integrand, energy / axes, refinement).max(initial=1)
-    fine, coarse = _on_grids(triangles, alphabet, integrand, np.outer([1, _COARSER], steps), work)
+    steps = np.outer([1, _COARSER], _steps(alphabet, np.sqrt(energy), refinement))
+    work = integral_work(alphabet, integrand, energy / axes, refinement)
+    fine, coarse = _on_grids(triangles, alphabet, integrand, steps, work.max(initial=1))
     scale = 4 * (alphabet.basis**2).sum(axis=1) if integrand == ERROR else 1.0
     floor = aliasing_error(STEPS[axes] / refinement) + _TAIL
     errors = np.einsum("nii->ni", np.abs(fine - coarse)) + scale * floor
-    return alphabet.entropy - fine if integrand == INFORMATION else fine, errors
+    return alphabet.entropy - fine if integrand == INFORMATION else fine, errors, work.sum()
 
 
 def _steps(alphabet: Alphabet, amplitude: Array, refinement: float) -> Array:

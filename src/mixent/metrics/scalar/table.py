@@ -72,6 +72,6 @@ def _series(alphabet: Alphabet, integrand: int, panel: int) -> tuple[Array, Arra
     """Coefficients (nodes, terms), and the error of each term."""
     amplitude = np.exp(_PANEL * (panel + (_NODES + 1) / 2) / 2)
     gains = amplitude[:, None, None] * np.eye(alphabet.points.shape[1])
-    values, errors = integrate(gains, alphabet, integrand)
+    values, errors, _ = integrate(gains, alphabet, integrand)
     series = _FIT @ np.einsum("nii->ni", values)
     return series, _SPREAD * (errors.max(axis=0) + np.abs(series[-3:]).sum(axis=0))
