@@ -110,11 +110,12 @@ def _eliminate(covariances: Array, factor: Array, taken: int, pivot: int) -> Non
     new, variance = factor[taken], factor[columns]
     for column in range(columns):
         new[column] = covariances[column]
-    for first in range(0, columns, LANES):
-        even, odd = simd.load(new, first), simd.splat(0.0)
-        for earlier in range(taken):
-            even, odd = odd, even - simd.load(factor[earlier], first) * factor[earlier, pivot]
-        simd.store(new, first, even + odd)
+    for start in range(0, taken, LANES):  # a few rows at a time, which the cache can stream
+        for first in range(0, columns, LANES):
+            even, odd = simd.load(new, first), simd.splat(0.0)
+            for earlier in range(start, min(start + LANES, taken)):
+                even, odd = odd, even - simd.load(factor[earlier], first) * factor[earlier, pivot]
+            simd.store(new, first, even + odd)
     scale = 1 / math.sqrt(new[pivot]) if new[pivot] > _DEPENDENT * covariances[pivot] else 0.0
     for first in range(0, columns, LANES):
         entry = simd.load(new, first) * scale

@@ -64,3 +64,16 @@ def test_orthogonal_columns_split_into_scalar_channels():
     assert r.value == pytest.approx(
         sum(mx.mutual_information(mx.Channel(g, "psk8"), 5).value for g in gains)
     )
+
+
+@pytest.mark.parametrize("leak", [None, (0, 1), (100, 101)])
+def test_a_large_channel_is_integrated_only_if_no_two_streams_interfere(leak):
+    H = np.fft.fft(np.eye(256)) / 16
+    one = mx.mutual_information(mx.Channel(1, "qpsk"), 3).value
+    if leak is None:
+        found = mx.mutual_information(mx.Channel(H, "qpsk"), 3, method="quadrature")
+        assert found.value == pytest.approx(256 * one, rel=1e-8)
+    else:
+        H[:, leak[0]] += 1e-3 * H[:, leak[1]]
+        with pytest.raises(mx.InputError, match="do not interfere"):
+            mx.mutual_information(mx.Channel(H, "qpsk"), 3, method="quadrature")

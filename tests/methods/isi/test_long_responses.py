@@ -52,9 +52,10 @@ def test_bounds_on_the_spectrum(taps):
     assert 0.99 < found.geometric_mean / np.exp(np.log(spectrum + 1e-20).mean()) < 1.0001
 
 
-@pytest.mark.parametrize("count", [20, 4096])
-def test_limits_well_within_tol_spare_a_long_filter_its_samples(count):
-    result = mx.mutual_information(mx.ISIChannel(dense(count), "qpsk"), -14, rng=0, max_nodes=1e8)
+@pytest.mark.parametrize(("count", "snr_db"), [(20, -11), (4096, -14)])
+def test_limits_well_within_tol_spare_a_long_filter_its_samples(count, snr_db):
+    channel = mx.ISIChannel(dense(count), "qpsk")
+    result = mx.mutual_information(channel, snr_db, rng=0, max_nodes=1e8)
     assert result.samples == 0
     assert 0.01 * result.value < result.upper - result.lower < 0.005  # short of the finer goal
 

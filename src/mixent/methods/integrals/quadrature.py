@@ -117,12 +117,12 @@ def _finest_levels(batch: Batch, quantity: Quantity) -> Iterator[tuple[Levels, A
 
 
 def _interferes(batch: Batch, levels: Levels) -> Array:
-    """On a large channel, a clear overlap of the first and last levels spares the Gram matrix."""
+    """On a large channel, a clear overlap with the first level spares the Gram matrix."""
     gain = levels.gain(batch.matrices)
     if len(levels) >= _MANY_LEVELS:
-        first, last = gain[:, :, 0], gain[:, :, -1]
-        lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(last, axis=1)
-        if (np.abs((first * last).sum(axis=1)) > _CLEARLY * lengths).all():
+        lengths = np.sqrt(np.einsum("prc,prc->pc", gain, gain))
+        overlaps = np.abs(gain[:, None, :, 0] @ gain)[:, 0] > _CLEARLY * lengths[:, :1] * lengths
+        if overlaps[:, levels.widths[0] :].any(axis=1).all():
             return np.ones(len(batch), bool)
     return interferes(gain, levels)
 

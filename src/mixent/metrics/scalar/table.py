@@ -17,8 +17,8 @@ from mixent.search.level_gains import MOST_TABLE_WORK
 
 _PANEL = 2.0  # in log(SNR), or 8.7 dB
 _NODES = chebyshev.chebpts1(18)  # which give about nine digits
-_DEGREES = np.arange(len(_NODES))
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_POWERS = np.linalg.solve(np.vander(_NODES), chebyshev.chebvander(_NODES, len(_NODES) - 1)).round()
 _SPREAD = 3.0  # how far interpolation can magnify errors at the nodes
 _CLEAR, _CLOSEST = 16.0, 1e-3  # a distance in noise deviations; one that few alphabets go below
 _LEAST_SNR, _MOST_SNR = 1e-5, 1e30  # beyond these, closed forms are tighter
@@ -61,17 +61,16 @@ def tabulated(
         if lower.shape[-1] != len(error):
             lower, upper = (np.repeat(end, len(error), axis=-1) for end in (lower, upper))
         here = is_inside & (panel == number)
-        angle = np.arccos(2 * (place[here] - number) - 1)
-        value = row_by_row(np.cos(angle[:, None] * _DEGREES), series)
+        value = row_by_row(np.vander(2 * (place[here] - number) - 1, len(_NODES)), series)
         lower[here], upper[here] = value - error, value + error
     return lower, upper
 
 
 @lru_cache(maxsize=4096)
 def _series(alphabet: Alphabet, integrand: int, panel: int) -> tuple[Array, Array]:
-    """Coefficients (nodes, terms), and the error of each term."""
+    """Coefficients of the falling powers, (nodes, terms), and the error of each term."""
     amplitude = np.exp(_PANEL * (panel + (_NODES + 1) / 2) / 2)
     gains = amplitude[:, None, None] * np.eye(alphabet.points.shape[1])
     values, errors, _ = integrate(gains, alphabet, integrand)
     series = _FIT @ np.einsum("nii->ni", values)
-    return series, _SPREAD * (errors.max(axis=0) + np.abs(series[-3:]).sum(axis=0))
+    return _POWERS @ series, _SPREAD * (errors.max(axis=0) + np.abs(series[-3:]).sum(axis=0))
