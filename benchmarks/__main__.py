@@ -30,6 +30,7 @@ SECTIONS = [
     "recordings",
     "text",
     "kernels",
+    "avx2",
     "growth",
     "hard",
     "curves",

@@ -7,6 +7,7 @@ stores nothing.
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
@@ -62,11 +63,10 @@ def serve():
 
 
 class Side:
-    def __init__(self, source):
-        self.environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(source), str(ROOT)])}
-        subprocess.run(
-            [sys.executable, "-m", "compileall", "-q", source], check=True
-        )  # as pip does
+    def __init__(self, source, **variables):
+        variables["PYTHONPATH"] = os.pathsep.join([str(source), str(ROOT)])
+        self.environment = os.environ | variables
+        compileall.compile_dir(source, quiet=1)  # as pip does
         self.process = subprocess.Popen(
             [sys.executable, "-c", "from benchmarks.everyday import serve; serve()"],
             stdin=subprocess.PIPE,
