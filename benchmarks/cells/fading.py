@@ -31,6 +31,7 @@ def cells(seed):
     yield from _rayleigh()
     yield from _catalogue()
     yield from _concentrated()
+    yield from _lmmse()
     yield from _outages(rng)
     yield _sparse_pair()
 
@@ -179,3 +180,29 @@ def _concentrated():
                 by_seed(function, channel, snrs, method="sandwich", tol=0.02 * channel.streams),
                 accuracy=1e-5,
             )
+
+
+def _lmmse():
+    """BPSK behind the LMMSE filter, whose outputs are drawn with no matrix from 7 streams on. The
+    truth counts the demapper's loss over 300,000 outputs of explicit filters."""
+    snrs, rng = np.array([-15.0, 5, 25]), np.random.default_rng(0)
+
+    def truth(rows, streams, snr_db):
+        count = 300_000 // streams
+        H, noise = (rng.normal(size=(count, rows, n, 2)) @ [1, 1j] / 2**0.5 for n in (streams, 1))
+        H *= (10 ** (snr_db / 10) / streams) ** 0.5
+        errors = np.linalg.inv(H.conj().mT @ H + np.eye(streams))
+        sent = rng.choice([-1.0, 1], (count, streams, 1))
+        estimates = errors @ (H.conj().mT @ (H @ sent + noise))
+        llrs = 4 * (sent * estimates.real)[..., 0] / np.einsum("nii->ni", errors).real
+        return streams * (1 - np.logaddexp(0, -llrs).mean() / np.log(2))
+
+    for rows, streams in ((2, 2), (8, 8), (4, 8)):
+        channel = mx.FadingChannel(mx.catalogue.rayleigh(rows, streams), "bpsk")
+        yield Cell(
+            f"gmi, fading model, rayleigh:{rows}x{streams}, lmmse",
+            snrs,
+            lambda shape=(rows, streams): np.array([truth(*shape, x) for x in snrs]),
+            by_seed(mx.gmi, channel, snrs, receiver="lmmse", tol=0.02 * streams),
+            accuracy=0.002 * streams,
+        )

@@ -68,6 +68,9 @@ CALLS = {
     "grid": lambda: mx.mutual_information(mx.Channel(SMALL[:2, :2], "qpsk"), 10),
     "marginals": lambda: mx.gmi(mx.Channel(SMALL, "qpsk"), 0, samples=9, rng=0),
     "marginals, listed": lambda: mx.gmi(mx.Channel(DENSE[:, :7], "qpsk"), 12, samples=9, rng=0),
+    "sampled demapper": lambda: mx.gmi(
+        mx.Channel(SMALL, "psk8"), 5, receiver="lmmse", method="exact", samples=12, rng=0
+    ),
     "linear receiver": lambda: mx.gmi(mx.Channel(SMALL, "qpsk"), 5, receiver="lmmse"),
     "confusions": on(SMALL, "qpsk", 25, "auto", mx.bit_error_rate),
     "fitted": on(DENSE, "qpsk", 8, FITTED),

@@ -8,6 +8,7 @@ from mixent.methods.extrinsic.matrices import SearchWithPriors
 from mixent.methods.extrinsic.sequences import TrellisWithPriors, WindowsWithPriors
 from mixent.methods.fading.drawn_limits import DrawnLimits
 from mixent.methods.fading.integral import MeanOfIntegrals
+from mixent.methods.fading.lmmse_outputs import LmmseOutputs
 from mixent.methods.fading.sampler import DrawnMatrices
 from mixent.methods.fading.stream_gains import StreamGains
 from mixent.methods.integrals.grid import TwoStreamGrid
@@ -45,6 +46,7 @@ PATHS: list[AnyPath] = [
     SampledDemapper(),
     # On fading channels:
     DrawnMatrices(),
+    LmmseOutputs(),
     # On channels with memory:
     EqualizedSequence(),
     ForwardRecursion(),

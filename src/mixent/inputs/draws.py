@@ -1,5 +1,6 @@
 """Random inputs and noise, as functions of 64-bit keys."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,17 @@ def child_keys(parents: Array, starts: Array | int, counts: Array | int = 1) -> 
     out = np.empty(lengths.sum(), np.uint64)
     kernels.draws.spawn(np.array(parents), zeros + starts, lengths, out)
     return out
+
+
+def generators(keys: Array) -> Iterator[np.random.Generator]:
+    """One generator, moved to each key's own place in its cycle. Seeding a new one is ten times
+    slower, which is more than most functions take."""
+    bits = np.random.PCG64(keys[:1].tolist())
+    rng, state = np.random.Generator(bits), np.random.PCG64(0).state
+    for high, low in child_keys(keys, 0, 2).reshape(-1, 2).tolist():
+        state["state"]["state"] = high << 64 | low
+        bits.state = state
+        yield rng
 
 
 def draw_points(keys: Array, constellations: tuple[Constellation, ...]) -> Array:

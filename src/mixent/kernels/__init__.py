@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mixent.kernels import cavities as cavities
     from mixent.kernels import components as components
     from mixent.kernels import controls as controls
+    from mixent.kernels import demapper as demapper
     from mixent.kernels import descent as descent
     from mixent.kernels import draws as draws
     from mixent.kernels import entropies as entropies

@@ -8,17 +8,16 @@ import numpy as np
 from mixent.base.advice import RAISE_WORK_OR_TOL
 from mixent.base.arrays import Array
 from mixent.methods.fading.problem import FadingProblem
-from mixent.methods.fading.wishart import mean_log_det
+from mixent.methods.fading.wishart import MOST_SIDES, mean_log_det
 from mixent.methods.path import Assumptions, Path
 from mixent.methods.problem import FixedProblem, Problem
 from mixent.metrics.gaussian_rate import GAUSSIAN_RATE, GaussianRate
 from mixent.models.channel import batch_of
-from mixent.models.fading_channel import example_of, gaussian_model_of
+from mixent.models.fading_channel import example_of, is_rayleigh
 from mixent.receivers.gaussian import GaussianReceiver
 from mixent.sampling.sampler import Averages
 
 _ROUNDING = 1e-10
-_MOST_SIDES = 512  # rows and columns together; past this the eigenvalues' density underflows
 _NO_FORMULA = "this quantity has no formula"
 
 
@@ -86,14 +85,12 @@ def _between(lower: Array, upper: Array, problem: Problem) -> Averages:
 def _white_power(problem: FadingProblem) -> float | None:
     """Each input's power over the noise at 0 dB, if the rate is made of log dets of a matrix of
     independent CN(0, 1/Nt) entries, with white inputs and white noise."""
-    model, channel = gaussian_model_of(problem.channel), example_of(problem.channel)
+    channel, quantity, noise = example_of(problem.channel), problem.quantity, problem.example.noise
     rows, columns = channel.H.shape[-2:]
-    if model is None or model.rice_factor != 0 or not isinstance(problem.quantity, GaussianRate):
+    if not is_rayleigh(problem.channel) or noise.root is not None or rows + columns > MOST_SIDES:
         return None
-    if problem.quantity != GAUSSIAN_RATE and channel.streams < columns:
-        return None
-    is_plain = problem.example.noise.root is None and problem.example.noise.is_complex
-    if not is_plain or model.scatter_shape != (1, rows, columns) or rows + columns > _MOST_SIDES:
+    is_whole = quantity == GAUSSIAN_RATE or channel.streams == columns
+    if not (isinstance(quantity, GaussianRate) and noise.is_complex and is_whole):
         return None
     gain = batch_of(channel, np.eye(columns, dtype=complex)[None], np.zeros(1)).gaussian_gain[0]
     gram = gain @ gain.T

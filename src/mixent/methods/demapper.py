@@ -1,24 +1,28 @@
 """Sampling the losses of demappers that follow a linear filter."""
 
-from typing import cast
+from functools import lru_cache
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from mixent import kernels
 from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array, row_by_row
+from mixent.kernels.layout import LANES
 from mixent.methods.linear_sampler import LinearSampler
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path
 from mixent.methods.problem import MatrixProblem
-from mixent.metrics.terms import decisions
+from mixent.metrics.terms import Terms, decisions
 from mixent.receivers.linear import Linear
 from mixent.sampling.sampler import Draws, Samples
 from mixent.sampling.settings import Settings
 from mixent.search.alphabets import Alphabet
 from mixent.search.batch import Batch
+from mixent.search.levels import Levels
 from mixent.search.search_trees import runs_of
 
-_FAINTEST = 700.0  # nats below the best score
+_SMALL = 16  # columns; a copy of the filter for each sample is then quicker than a loop
 _RARE_EVENT, _VARIANCE = 5.0, 0.1  # usual for a sample, and for each of its levels
 
 
@@ -38,15 +42,16 @@ class SampledDemapper(Path[MatrixProblem]):
         samples = problem.samples
         if not (problem.is_drawn or problem.settings.samples):
             samples = 4 * (_RARE_EVENT / problem.goal + _VARIANCE * len(levels) / problem.goal**2)
-        return samples * _sample_work(problem.batch, receiver)
+        return samples * sample_work(
+            levels, receiver.terms(problem.batch), problem.batch.noise.rows
+        )
 
     def prepare(self, problem: MatrixProblem) -> Prepared:
         return Demapper(problem.batch, cast(Linear, problem.quantity), problem.settings)
 
 
 class Demapper(LinearSampler):
-    """In the coordinates x of the levels, an output is `gain @ x + w`. The demapper scores the
-    point at the distance e from the sent one by `e @ w - e @ gain @ e / 2`, plus its log prior."""
+    """Draws the input and the noise, and filters them."""
 
     advice = RAISE_TOL
 
@@ -54,77 +59,89 @@ class Demapper(LinearSampler):
         levels, outputs = receiver.levels(batch), receiver.outputs(batch)
         super().__init__(batch, levels, settings, receiver)
         self.terms, (self.gain, self.mixing) = receiver.terms(batch), outputs
-        self.snr, self.variance = outputs.snr, outputs.variance
-        self.nodes = float(sum(len(a.points) * len(here) for a, here in self.terms.kinds))
-        self.footprint += 6 * int(self.nodes) * int(levels.widths.max()) + 8 * len(
-            self.terms.stream
-        )
-        self.costs = np.array([[_sample_work(batch, receiver)]])
+        self.variance = outputs.variance
+        self.footprint += demapper_footprint(levels, self.terms)
+        self.footprint += self.mixing[0].size * (levels.columns <= _SMALL)
+        self.costs = np.array([[sample_work(levels, self.terms, batch.noise.rows)]])
 
     def __call__(self, draws: Draws) -> Samples:
         points, noise = self.draw(draws)
         symbols = self.levels.symbols(points)
         sources = np.hstack([noise, self.levels.coordinates(symbols)])
         errors = np.empty((len(noise), self.levels.columns))
-        for start, end in runs_of(draws.problem):
-            errors[start:end] = row_by_row(sources[start:end], self.mixing[draws.problem[start]].T)
-        each_loss, each_control = [], []
-        for alphabet, here in self.terms.kinds:
-            columns = self.levels.first_column[here, None] + np.arange(alphabet.points.shape[1])
-            parts = alphabet, symbols[:, here], errors[:, columns]
-            gain = self.gain[:, columns[:, :, None], columns[:, None]][draws.problem]
-            each_loss.append(_losses(*parts, gain))
-            snr, variance = (x[:, columns][draws.problem] for x in (self.snr, self.variance))
-            each_control.append(_controls(*parts, snr, variance, self.levels.spacings[here[0]]))
-        control = np.hstack(each_control) * self.levels.has_light_tails
-        losses = np.hstack(each_loss) + control
-        rate, work = self.terms.rate(losses), float(self.costs[0, 0])
-        terms = self.terms.split(losses)
-        return Samples([rate, rate], [control.sum(axis=1)], self.nodes, work, terms=terms)
+        if self.levels.columns <= _SMALL:
+            errors = row_by_row(sources, self.mixing[draws.problem].mT)
+        else:
+            for start, end in runs_of(draws.problem):
+                mixing = self.mixing[draws.problem[start]]
+                errors[start:end] = row_by_row(sources[start:end], mixing.T)
+        work = float(self.costs[0, 0])
+        outputs = Demapped(symbols, errors, self.gain, self.variance, draws.problem)
+        return outputs.samples(self.levels, self.terms, work)
 
 
-def _sample_work(batch: Batch, receiver: Linear) -> float:
-    levels, kinds = receiver.levels(batch), receiver.terms(batch).kinds
-    scores = sum(len(here) * len(a.points) * len(decisions(a)) for a, here in kinds)
-    mixing = levels.columns * (levels.columns + batch.noise.rows)
-    return 20.0 * len(levels) + 4 * scores + mixing / 16
+class Demapped(NamedTuple):
+    """In the coordinates x of the levels, a sample's output is `gain @ x + errors`."""
 
+    symbols: Array  # (samples, levels)
+    errors: Array  # (samples, columns)
+    gain: Array  # (problems, columns, columns)
+    variance: Array  # (problems, columns) of the errors
+    problem: Array  # (samples,)
+    scale: Array | float = 1.0  # (samples, 1), a factor on the gain and the variance
 
-def _losses(alphabet: Alphabet, sent: Array, errors: Array, gain: Array) -> Array:
-    """Minus the log of the probability that the demapper gives to each sent symbol or bit."""
-    apart = alphabet.points[:, None, None] - alphabet.points[sent]  # (M, samples, levels, width)
-    pull = errors - sum(gain[..., j] * apart[..., j, None] for j in range(gain.shape[-1])) / 2
-    scores = sum(apart[..., j] * pull[..., j] for j in range(gain.shape[-1]))
-    log_prior = np.log(alphabet.probabilities)
-    scores += log_prior[:, None, None]
-    top = scores.max(axis=0)
-    # The clip keeps exp away from its slow path near underflow.
-    weights, right = np.exp(np.maximum(scores - top, -_FAINTEST)), log_prior[sent] - top
-    if alphabet.labels.size:
-        sums = (
-            np.where(bit[sent], sum(weights[bit == 1]), sum(weights[bit == 0]))
-            for bit in alphabet.labels.T
+    def samples(self, levels: Levels, terms: Terms, work: float) -> Samples:
+        losses, control = np.concatenate([self._kind(levels, *kind) for kind in terms.kinds], 2)
+        control *= levels.has_light_tails
+        losses += control
+        rate, nodes = terms.rate(losses), float(_points(terms))
+        return Samples([rate, rate], [control.sum(axis=1)], nodes, work, terms=terms.split(losses))
+
+    def _kind(self, levels: Levels, alphabet: Alphabet, here: Array) -> Array:
+        """The losses and the controls of these levels: (2, samples, decisions)."""
+        (size, width), count = alphabet.points.shape, len(self.problem) * len(here)
+        columns = levels.first_column[here] + np.arange(width)[:, None]
+
+        def padded(values: Array) -> Array:
+            out = np.zeros((*values.shape[:-2], -(-count // LANES) * LANES), values.dtype)
+            out[..., :count] = values.reshape(*values.shape[:-2], count)
+            return out
+
+        gain, variance = (
+            padded(np.moveaxis(x, 0, -2).take(self.problem, axis=-2) * self.scale)
+            for x in (self.gain[:, columns[:, None], columns], self.variance[:, columns])
         )
-        right = np.log(list(sums))
-        for bit, *at in np.argwhere(right < 50 - _FAINTEST):  # where the clip would show
-            is_right = alphabet.labels[:, bit] == alphabet.labels[sent[*at], bit]
-            right[bit, *at] = np.logaddexp.reduce(scores[is_right, *at]) - top[*at]
-    losses = np.log(sum(weights)) - right.reshape(-1, *sent.shape)
-    return np.asarray(losses.transpose(1, 2, 0).reshape(len(sent), -1))
+        sent, errors = padded(self.symbols[:, here]), padded(self.errors[:, columns].swapaxes(0, 1))
+        level = _level(alphabet, float(levels.spacings[here[0]]))
+        out = np.empty((2, len(level.values), len(sent)))
+        outputs = kernels.demapper.Outputs(sent, errors, variance, gain)
+        kernels.demapper.run(level, outputs, np.empty((size + width + 1) * LANES), *out)
+        return np.ascontiguousarray(out[:, :, :count].mT).reshape(2, len(self.problem), -1)
 
 
-def _controls(
-    alphabet: Alphabet, sent: Array, errors: Array, snr: Array, variance: Array, spacing: float
-) -> Array:
-    """For each decision, the information density of a Gaussian input, less its exact mean.
+def demapper_footprint(levels: Levels, terms: Terms) -> int:
+    return 10 * len(terms.stream) + 4 * int((levels.widths**2).sum())
 
-    The symbol is replaced by its mean given the decision. The weight falls as the points separate.
-    """
-    weight, mass, each = np.exp(-snr * spacing**2 / 8) / (1 + snr), alphabet.probabilities, []
-    for value in decisions(alphabet):
-        sums = np.stack([np.bincount(value, mass * axis) for axis in alphabet.points.T], axis=1)
-        means = sums[value] / np.bincount(value, mass)[value, None]
-        power, mean = mass @ means**2, means[sent]
-        density = mean * errors + (snr * (mean**2 - power) - power * (errors**2 - variance)) / 2
-        each.append((weight * density).sum(axis=2))
-    return np.stack(each, axis=2).reshape(len(sent), -1)
+
+def sample_work(levels: Levels, terms: Terms, rows: int) -> float:
+    """With a filter of this many `rows`, or none."""
+    scores = sum(len(here) * len(a.points) * len(decisions(a)) for a, here in terms.kinds)
+    mixing = levels.columns * (levels.columns + rows) * (rows > 0)
+    return 20.0 * len(levels) + scores / 2 + mixing / 16
+
+
+def _points(terms: Terms) -> int:
+    return sum(len(alphabet.points) * len(here) for alphabet, here in terms.kinds)
+
+
+@lru_cache(maxsize=64)
+def _level(alphabet: Alphabet, spacing: float) -> "kernels.demapper.Level":
+    mass, points, values = alphabet.probabilities, alphabet.points, decisions(alphabet)
+    means = np.array(
+        [
+            [np.bincount(v, mass * axis)[v] / np.bincount(v, mass)[v] for axis in points.T]
+            for v in values
+        ]
+    )
+    tables = points, np.log(mass), values, means, means**2 @ mass
+    return kernels.demapper.Level(*(np.array(x, float, order="C") for x in tables), spacing)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
@@ -16,7 +16,7 @@ from mixent.base.advice import option
 from mixent.base.arrays import Array, frozen
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
-from mixent.inputs.draws import child_keys
+from mixent.inputs.draws import generators
 from mixent.models.channel import (
     Channel,
     Constellations,
@@ -125,6 +125,12 @@ def gaussian_model_of(channel: FadingChannel) -> GaussianModel | None:
     return channel.source if isinstance(channel.source, GaussianModel) else None
 
 
+def is_rayleigh(channel: FadingChannel) -> bool:
+    """Whether the entries of H are known to be independent CN(0, 1/Nt)."""
+    model, shape = gaussian_model_of(channel), channel._example.H.shape[-2:]
+    return model is not None and model.rice_factor == 0 and model.scatter_shape == (1, *shape)
+
+
 def fading_with_streams(channel: FadingChannel, streams: tuple[int, ...]) -> FadingChannel:
     """As `with_streams`, from the same draws."""
     columns, factor = columns_of(channel._example, streams)
@@ -166,7 +172,7 @@ def draw_matrices(channel: FadingChannel, keys: Array) -> Array:
         return np.asarray(channel.source[keys % np.uint64(len(channel.source))])
     if isinstance(channel.source, GaussianModel):
         return matrices_from(channel, channel.source.scatter(keys))
-    return _checked_draws(channel, [np.array(channel.source(rng)) for rng in _generators(keys)])
+    return _checked_draws(channel, [np.array(channel.source(rng)) for rng in generators(keys)])
 
 
 def _checked_draws(channel: FadingChannel, drawn: list[Array]) -> Array:
@@ -189,14 +195,3 @@ def matrices_from(channel: FadingChannel, scatter: Array) -> Array:
     """The matrices that the channel's Gaussian model makes of these independent entries."""
     assert isinstance(channel.source, GaussianModel)
     return checked_matrices(channel.source.from_scatter(scatter), channel.constellations)
-
-
-def _generators(keys: Array) -> Iterator[np.random.Generator]:
-    """One generator, moved to each key's own place in its cycle. Seeding a new one is ten times
-    slower, which is more than most functions take."""
-    bits = np.random.PCG64(keys[:1].tolist())
-    rng, state = np.random.Generator(bits), np.random.PCG64(0).state
-    for high, low in child_keys(keys, 0, 2).reshape(-1, 2).tolist():
-        state["state"]["state"] = high << 64 | low
-        bits.state = state
-        yield rng

@@ -13,7 +13,7 @@ from mixent.methods.fading.integral import MeanOfIntegrals
 from mixent.methods.fading.problem import FadingProblem
 from mixent.methods.path import Assumptions, Path
 from mixent.models.catalogue import rayleigh
-from mixent.models.fading_channel import FadingChannel, example_of, gaussian_model_of
+from mixent.models.fading_channel import FadingChannel, example_of, gaussian_model_of, is_rayleigh
 from mixent.receivers.linear import ZeroForcing
 from mixent.receivers.receiver import Receiver
 from mixent.sampling.sampler import Averages
@@ -63,8 +63,11 @@ def _gamma_law(problem: FadingProblem) -> tuple[int, float] | None:
         return None
     if model.faded_rows is not None and np.array_equal(model.faded_rows, np.eye(columns)):
         return 1, 1.0
-    is_rayleigh = model.rice_factor == 0 and model.scatter_shape == (1, rows, columns)
-    if is_rayleigh and rows >= columns and isinstance(problem.quantity, ZeroForcing):
+    if (
+        is_rayleigh(problem.channel)
+        and rows >= columns
+        and isinstance(problem.quantity, ZeroForcing)
+    ):
         return rows - columns + 1, 1 / columns  # what the other columns leave of the space
     return None
 

@@ -9,7 +9,8 @@ from mixent.base.arrays import Array
 
 # A constellation saturates, so its rate follows the Gaussian one at some other SNR, or a
 # difference of two such.
-_SNR_FACTORS = 4.0 ** np.array([0, -1, -2, 1, -3])
+SNR_FACTORS = 4.0 ** np.array([0, -1, -2, 1, -3])
+MOST_SIDES = 512  # rows and columns together; past this the eigenvalues' density underflows
 _MOST_SIDE = 32  # of a matrix; a larger one's rate hardly varies
 _LEAST_LOG_POWER = -40.0  # eigenvalues below e^this hold no mass in double precision
 
@@ -24,7 +25,7 @@ class ScatterControls:
     def __init__(self, shape: tuple[int, int, int], energy: Array, by_stream: bool) -> None:
         """`energy` is the mean that the whole matrix receives, at each SNR."""
         blocks, rows, columns = shape
-        self._scales = np.outer(_SNR_FACTORS, energy / math.prod(shape))
+        self._scales = np.outer(SNR_FACTORS, energy / math.prod(shape))
         self._has_spectrum = 1 < min(rows, columns) <= _MOST_SIDE
         self._means = [blocks * columns * mean_log_det(rows, 1, self._scales)]
         if self._has_spectrum:
