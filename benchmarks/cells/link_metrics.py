@@ -51,7 +51,7 @@ def _exit_matrix(name, H, given, prior):
     values = _exit_truth([H], given, snrs, prior)
     for method in ("auto", f"sandwich:k={H.shape[1] - 1}"):
         width = ("k=" in method) * 2 / 3
-        options = {"method": method, "tol": 0.004 if name == "sparse" else 0.03} | (
+        options = {"method": method, "tol": 0.004 if name == "sparse" else 0.015} | (
             {"max_nodes": 2e6} if width else {}
         )
         estimates = by_copy(mx.exit_curve, H, given.channel, snrs, prior, **options)
@@ -63,7 +63,7 @@ def _exit_large(H, prior, rng):
     """Eight copies, which a faint nudge joins into one tree that must be pruned."""
     large, snrs = np.kron(np.eye(8), H) + 1e-7 * rng.normal(size=(16, 16)), SNRS[1:3]
     values = _exit_truth([H], BPSK, snrs, prior)
-    estimates = by_copy(mx.exit_curve, large, BPSK.channel, snrs, prior, tol=0.04)
+    estimates = by_copy(mx.exit_curve, large, BPSK.channel, snrs, prior, tol=0.015)
     return Cell(f"exit at {prior}, matrix, even, 16x16", snrs, lambda: values()[0], estimates, 1e-5)
 
 

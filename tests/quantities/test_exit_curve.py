@@ -8,6 +8,7 @@ import pytest
 
 import mixent as mx
 from mixent.metrics.binary import binary_entropy, llr_deviation
+from mixent.sampling import loop
 
 H = np.array([[1, 0.6j, 0.5], [0.3, -0.9, 0.7j], [0.4j, 0.6, 1.1]])
 QAM = mx.Constellation("qam16")
@@ -102,8 +103,37 @@ def test_with_a_full_prior_a_filter_meets_its_matched_filter(method):
 def test_matrices_agree_with_brute_force(matrix, formats, snr_db, prior, k):
     truth = naive_exit.of_link(link_of(matrix, formats, snr_db), prior)
     channel = mx.Channel(matrix, formats)
-    found = mx.exit_curve(channel, snr_db, prior, method=mx.Sandwich(k=k), **QUICK)
-    assert naive.agrees(found, *truth)
+    for method in ("auto", mx.Sandwich(k=k)):
+        assert naive.agrees(mx.exit_curve(channel, snr_db, prior, method=method, **QUICK), *truth)
+
+
+@pytest.mark.parametrize(
+    ("channel", "method"),
+    [
+        (mx.Channel(H, ["psk8", SHAPED, "bpsk"]), "auto"),
+        (mx.Channel(H, ["psk8", SHAPED, "bpsk"]), "exact"),
+        (mx.Channel(H[:2], ["psk8", SHAPED, "psk8"]), "sandwich:k=2"),
+        (mx.ISIChannel([1, 0.6j, 0.3], "psk8"), "sandwich:k=1"),
+    ],
+    ids=["list", "whole tree", "pruned", "windows"],
+)
+def test_every_control_has_the_mean_0(channel, method, monkeypatch):
+    """The two axes of a PSK point depend on each other, given its LLRs."""
+    tallies, summarise = [], loop._summarise
+    monkeypatch.setattr(loop, "_summarise", lambda *all: tallies.append(all[2]) or summarise(*all))
+    count = 2000 if isinstance(channel, mx.ISIChannel) else 8000
+    mx.exit_curve(channel, 7, 0.7, method=method, samples=count, rng=1)
+    means, squares = tallies[0].mean[0, 2:], np.diag(tallies[0].products[0])[2:]
+    assert len(means) >= 10
+    assert (np.abs(means) <= 4.5 * np.sqrt(squares) / count).all()
+
+
+@pytest.mark.parametrize(("method", "samples"), [("auto", 3000), ("sandwich:k=64", 5000)])
+def test_few_samples_meet_the_default_tol(method, samples):
+    """With no controls, and rare events that upset every bit, it would take about 10,000."""
+    channel = mx.Channel(naive.rayleigh(4, 4, 1), "qam16")
+    found = mx.exit_curve(channel, 12, 0.5, method=method, samples=samples, rng=1)
+    assert found.upper - found.lower < 0.006
 
 
 @pytest.mark.parametrize("prior", [0.2, 0.8])

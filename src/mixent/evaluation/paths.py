@@ -4,7 +4,7 @@ from mixent.methods.certain_limits import CertainLimits
 from mixent.methods.closed_form import ClosedForm, MeanOfClosedForms
 from mixent.methods.demapper import SampledDemapper
 from mixent.methods.error_rates.table import EXACT_ERROR_PATHS, SAMPLED_ERROR_PATHS
-from mixent.methods.extrinsic.matrices import SearchWithPriors
+from mixent.methods.extrinsic.matrices import ListWithPriors, SearchWithPriors
 from mixent.methods.extrinsic.sequences import TrellisWithPriors, WindowsWithPriors
 from mixent.methods.fading.drawn_limits import DrawnLimits
 from mixent.methods.fading.integral import MeanOfIntegrals
@@ -55,6 +55,7 @@ PATHS: list[AnyPath] = [
     WindowSearch(),
     SnrSteps(),
     # For EXIT curves alone:
+    ListWithPriors(),
     SearchWithPriors(),
     TrellisWithPriors(),
     WindowsWithPriors(),

@@ -25,7 +25,6 @@ class Symbols(NamedTuple):
     size: Array  # (kinds,)
     width: Array  # (kinds,)
     points: Array  # (kinds, width, symbols)
-    bonus: Array  # (kinds, symbols) log p + |x|^2 / 2, or minus infinity in the padding
 
 
 class Memory(NamedTuple):
@@ -51,6 +50,7 @@ def run(
     trees: Trees,
     order: Array,
     symbols: Symbols,
+    bonuses: Array,
     limits: Array,
     targets: Targets,
     start: int,
@@ -59,11 +59,12 @@ def run(
 ) -> int:
     """From sample `start` on. Returns the first that did not fit into memory, if any did not.
 
-    `limits[c]` is the largest squared distance over the first c columns.
+    `limits[c]` is the largest squared distance over the first c columns. `bonuses` is
+    log p + |x|^2 / 2, or minus infinity in the padding, as (samples or 1, levels, symbols).
     """
     last = order.shape[1] - 1
     for sample in range(start, len(out.nodes)):
-        number = targets.tree[sample]
+        number, bonus = targets.tree[sample], bonuses[min(sample, len(bonuses) - 1)]
         tree = steps.sample_tree(trees, number, targets.origin[sample], targets.residual[sample])
         square = simd.splat(0.0)
         for at in range(0, memory.residuals.shape[1], LANES):
@@ -73,15 +74,17 @@ def run(
             square += rows * rows
         memory.distance[0], memory.weight[0] = 0.0, simd.total(square) / 2
         for level in range(last + 1):
-            memory.weight[0] -= symbols.bonus[tree.kind[level], tree.origin[level]]
+            memory.weight[0] -= bonus[order[number, level], tree.origin[level]]
         column, memory.first[0], memory.first[1] = 0, 0, 1
         for level in range(last):
             width = _tabulate(tree, symbols, level, column, memory)
-            if not _expand(tree, symbols, level, column, limits[column + width], memory):
+            own, limit = bonus[order[number, level]], limits[column + width]
+            if not _expand(tree, symbols, own, level, column, limit, memory):
                 return sample
             column += width
         _tabulate(tree, symbols, last, column, memory)
-        total = _sum_leaves(symbols, tree.kind[last], last, column, memory)
+        own = bonus[order[number, last]]
+        total = _sum_leaves(symbols, own, tree.kind[last], last, column, memory)
         _trace_back(tree, symbols, order[number], total, memory, out.laws[sample])
         out.nodes[sample] = memory.first[last + 1]
     return len(out.nodes)
@@ -115,7 +118,13 @@ def _distances(node: np.uint64, column: int, width: int, at: int, memory: Memory
 
 @step
 def _expand(
-    tree: SampleTree, symbols: Symbols, level: int, column: int, limit: float, memory: Memory
+    tree: SampleTree,
+    symbols: Symbols,
+    bonus: Array,
+    level: int,
+    column: int,
+    limit: float,
+    memory: Memory,
 ) -> bool:
     """List the children within the limit. Returns whether they fit."""
     kind, end = tree.kind[level], memory.first[level + 1]
@@ -132,7 +141,7 @@ def _expand(
     memory.first[level + 2] = end
     for child in range(memory.first[level + 1], end):
         parent, symbol = _decode(memory.code[np.uint64(child)])
-        memory.weight[np.uint64(child)] = memory.weight[parent] + symbols.bonus[kind, symbol]
+        memory.weight[np.uint64(child)] = memory.weight[parent] + bonus[symbol]
         for at in range((column + width) // LANES * LANES, memory.residuals.shape[1], LANES):
             rows = simd.load(memory.residuals[parent], at)
             for axis in range(width):
@@ -149,7 +158,9 @@ def _decode(code: float) -> tuple[np.uint64, np.uint64]:
 
 
 @step
-def _sum_leaves(symbols: Symbols, kind: int, level: int, column: int, memory: Memory) -> float:
+def _sum_leaves(
+    symbols: Symbols, bonus: Array, kind: int, level: int, column: int, memory: Memory
+) -> float:
     """Add up the last level's law, and give each of its parents its mass. Returns the total."""
     size, width, whole = symbols.size[kind], symbols.width[kind], 0.0
     for at in range(0, size, LANES):
@@ -157,8 +168,8 @@ def _sum_leaves(symbols: Symbols, kind: int, level: int, column: int, memory: Me
     for node in range(memory.first[level], memory.first[level + 1]):
         mass = simd.splat(0.0)
         for at in range(0, size, LANES):
-            bonus = simd.load(symbols.bonus[kind], at) + memory.weight[np.uint64(node)]
-            weight = exp(bonus - _distances(np.uint64(node), column, width, at, memory) * 0.5)
+            score = simd.load(bonus, at) + memory.weight[np.uint64(node)]
+            weight = exp(score - _distances(np.uint64(node), column, width, at, memory) * 0.5)
             simd.store(memory.law, at, simd.load(memory.law, at) + weight)
             mass += weight
         memory.weight[np.uint64(node)] = simd.total(mass)

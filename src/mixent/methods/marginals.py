@@ -7,6 +7,7 @@ import numpy as np
 
 from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array, row_by_row
+from mixent.kernels.layout import Targets
 from mixent.methods.linear_sampler import LinearSampler
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path
@@ -33,16 +34,20 @@ class MarginalSums(Path[MatrixProblem]):
     def assumptions(self, problem: MatrixProblem) -> Assumptions:
         quantity = problem.quantity
         yield quantity.needs_marginals and quantity.has_sample, "it gives only symbols' posteriors"
-        levels = quantity.levels(problem.batch)
-        yield levels.columns <= MOST_COLUMNS, "there are too many streams"
-        if problem.is_drawn:
-            yield levels.leaves <= MOST_NODES, "a faded matrix may leave too many inputs likely"
+        yield from is_listable(problem)
 
     def cost(self, problem: MatrixProblem) -> Array:
-        return np.asarray(_sample_work(_marginals(problem)) * problem.samples)
+        return np.asarray(_sample_work(marginals_of(problem)) * problem.samples)
 
     def prepare(self, problem: MatrixProblem) -> Prepared:
         return MarginalSampler(problem)
+
+
+def is_listable(problem: MatrixProblem) -> Assumptions:
+    levels = problem.quantity.levels(problem.batch)
+    yield levels.columns <= MOST_COLUMNS, "there are too many streams"
+    if problem.is_drawn:
+        yield levels.leaves <= MOST_NODES, "a faded matrix may leave too many inputs likely"
 
 
 class MarginalSampler(LinearSampler):
@@ -55,7 +60,7 @@ class MarginalSampler(LinearSampler):
         batch, quantity = problem.batch, problem.quantity
         super().__init__(batch, quantity.levels(batch), problem.settings, quantity)
         self.quantity, self.is_complex = quantity, batch.noise.is_complex
-        self.marginals, self.terms = _marginals(problem), quantity.entropy_terms(batch)
+        self.marginals, self.terms = marginals_of(problem), quantity.entropy_terms(batch)
         if problem.is_drawn:
             self.marginals = replace(self.marginals, samples=_DRAWN_SAMPLES)
         search, miss = self.marginals.search, self.marginals.miss
@@ -73,16 +78,7 @@ class MarginalSampler(LinearSampler):
     def __call__(self, draws: Draws) -> Samples:
         points, noise = self.draw(draws)
         targets, _ = self.marginals.search.from_draws(draws.problem, points, noise)
-        laws, work = self.marginals(targets)
-        if self.terms is None:
-            runs, symbols = Runs.of_marginals(laws, laws), self.levels.symbols(points)
-            given = self.levels, self.constellations, self.is_complex
-            samples = self.quantity.sample(Posterior(runs, symbols, *given))
-        else:
-            losses = self.terms.entropies(laws)
-            rate = self.terms.rate(losses)
-            bounds = [rate - self.slack, rate + self.slack]
-            samples = Samples(bounds, [], 0.0, 0.0, terms=self.terms.split(losses))
+        laws, samples = self.scored(draws, points, targets)
         own = list(samples.controls)
         if self.is_shaped:  # the sent vector's surprise, averaged over its posterior
             table = self.levels.tables.log_prior[self.levels.kind].reshape(-1, 1)
@@ -90,10 +86,23 @@ class MarginalSampler(LinearSampler):
                 0, row_by_row(laws.reshape(len(laws), -1), table)[:, 0] + self.levels.entropy
             )
         own += self.polynomials(targets, laws[:, None]) if self.polynomials else []
-        return samples._replace(controls=own, nodes=work, work=work + self.overhead)
+        return samples._replace(controls=own, work=samples.work + self.overhead)
+
+    def scored(self, draws: Draws, points: Array, targets: Targets) -> tuple[Array, Samples]:
+        """The levels' posteriors, and the samples that follow from them."""
+        laws, work = self.marginals(targets)
+        if self.terms is None:
+            runs, symbols = Runs.of_marginals(laws, laws), self.levels.symbols(points)
+            given = self.levels, self.constellations, self.is_complex
+            samples = self.quantity.sample(Posterior(runs, symbols, *given))
+            return laws, samples._replace(nodes=work, work=work)
+        losses = self.terms.entropies(laws)
+        rate = self.terms.rate(losses)
+        bounds = [rate - self.slack, rate + self.slack]
+        return laws, Samples(bounds, [], work, work, terms=self.terms.split(losses))
 
 
-def _marginals(problem: MatrixProblem) -> ExactMarginals:
+def marginals_of(problem: MatrixProblem) -> ExactMarginals:
     batch, quantity = problem.batch, problem.quantity
     levels, terms, miss = quantity.levels(batch), quantity.entropy_terms(batch), _ROUNDING
     if terms is not None:
@@ -101,7 +110,8 @@ def _marginals(problem: MatrixProblem) -> ExactMarginals:
         reach = 4 * _MOST_WORK * len(levels) / problem.settings.allowance
         share = _GAP_SHARE * max(problem.settings.tol, reach) / len(terms.stream)
         miss = max(share / (5 - 1.2 * math.log(min(share, 0.01))), miss)
-    return ExactMarginals(sampling_trees(batch.gains(levels)), min(miss, 1e-3))
+    trees = sampling_trees(batch.gains(levels))
+    return ExactMarginals(trees, min(miss, 1e-3), may_multiply=quantity.has_sample)
 
 
 def _sample_work(marginals: ExactMarginals) -> Array:

@@ -9,8 +9,10 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.metrics.binary import ERROR, binary_entropy
 from mixent.metrics.bit_rate import BIT_RATE, BitRate
+from mixent.metrics.information import INFORMATION
 from mixent.metrics.posterior import Posterior
 from mixent.metrics.quantity import Quantity
+from mixent.metrics.terms import Terms
 from mixent.sampling.sampler import Samples
 from mixent.search.alphabets import Alphabet
 from mixent.search.batch import Batch
@@ -68,6 +70,18 @@ class ExtrinsicRate(Quantity):
     def rare_event_size(self, batch: Batch) -> Array:
         """Twice what leaves every bit at even odds, since a sample holds a surprise."""
         return np.full(len(batch), 2 * math.log(2) * len(bits_of(self.levels(batch)).entropies))
+
+    def largest_rise(self, batch: Batch) -> Array:
+        return BIT_RATE.largest_rise(batch)
+
+    def sample_range(self, batch: Batch) -> tuple[Array, Array]:
+        """Over the LLRs, a sample's mean at any z is at least the GMI's sample there. The LLRs
+        may add one confusion to that."""
+        least = BIT_RATE.sample_range(batch)[0] - INFORMATION.rare_event_size(batch)
+        return least, np.full(len(batch), self.extremes(batch)[1])
+
+    def entropy_terms(self, batch: Batch) -> Terms:
+        return BIT_RATE.entropy_terms(batch)
 
     def symbol_range(self, batch: Batch) -> tuple[float, float]:
         return BIT_RATE.symbol_range(batch)

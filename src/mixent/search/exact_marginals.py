@@ -32,6 +32,7 @@ class ExactMarginals:
     search: SearchTrees
     miss: float
     samples: float = math.inf  # in a row on one tree
+    may_multiply: bool = True  # the product needs all samples to have the same priors
 
     @cached_property
     def work(self) -> Array:
@@ -50,8 +51,8 @@ class ExactMarginals:
             rest[by_product] = np.isnan(self._sum.product(subset_of(targets, by_product), some))
             laws[by_product] = some
         if rest.any():
-            laws[rest], nodes = self._list(subset_of(targets, rest))
-            work[rest] += self._work_of(nodes)
+            laws[rest], more = self.listed(subset_of(targets, rest))
+            work[rest] += more
         return laws, work
 
     @cached_property
@@ -67,7 +68,8 @@ class ExactMarginals:
 
     @cached_property
     def _by_product(self) -> Array:
-        return np.asarray(self._sum.is_in_range & (self.product_work < self._list_work))
+        is_cheaper = self.product_work < self._list_work
+        return np.asarray(self._sum.is_in_range & is_cheaper & self.may_multiply)
 
     @cached_property
     def _limits(self) -> Array:
@@ -115,10 +117,18 @@ class ExactMarginals:
         vectors = math.ceil(levels.sizes.max() / LANES)
         return np.asarray(nodes * (_NODE + _CHILDREN * vectors) + _LEVEL * len(levels) * vectors)
 
-    def _list(self, targets: Targets) -> tuple[Array, Array]:
+    def listed(self, targets: Targets, log_laws: Array | None = None) -> tuple[Array, Array]:
+        """By the list alone. `log_laws` gives each sample's levels priors of their own."""
         search, module = self.search, kernels.sphere_list
         levels, symbols, count = search.levels, _symbols(search.levels), len(targets.tree)
-        out = module.Out(np.zeros((count, len(levels), int(levels.sizes.max()))), np.zeros(count))
+        tables, size = levels.tables, int(levels.sizes.max())
+        log_laws = tables.log_prior[None, levels.kind] if log_laws is None else log_laws
+        energy = np.where(
+            np.arange(size) < tables.size[:, None], (tables.points**2).sum(2), -np.inf
+        )
+        bonuses = np.full((*log_laws.shape[:2], symbols.points.shape[2]), -np.inf)
+        bonuses[:, :, :size] = log_laws + energy[levels.kind] / 2
+        out = module.Out(np.zeros((count, len(levels), size)), np.zeros(count))
         done, capacity = 0, _FIRST_NODES
         while done < count:
             memory = module.Memory(
@@ -131,20 +141,16 @@ class ExactMarginals:
                 aligned_zeros(*symbols.points.shape[1:]),
                 aligned_zeros(symbols.points.shape[2]),
             )
-            done = module.run(
-                search.trees, search.order, symbols, self._limits, targets, done, memory, out
-            )
+            given = search.trees, search.order, symbols, bonuses, self._limits
+            done = module.run(*given, targets, done, memory, out)
             capacity *= 4
-        return out.laws, out.nodes
+        return out.laws, self._work_of(out.nodes)
 
 
 @lru_cache(maxsize=64)
 def _symbols(levels: Levels) -> "kernels.sphere_list.Symbols":
     tables = levels.tables
     kinds, most, width = tables.points.shape
-    padded = -(-most // LANES) * LANES
-    points, bonus = aligned_zeros(kinds, width, padded), np.full((kinds, padded), -np.inf)
+    points = aligned_zeros(kinds, width, -(-most // LANES) * LANES)
     points[:, :, :most] = tables.points.mT
-    bonuses = tables.log_prior + (tables.points**2).sum(axis=2) / 2
-    bonus[:, :most] = np.where(np.arange(most) < tables.size[:, None], bonuses, -np.inf)
-    return kernels.sphere_list.Symbols(tables.size, tables.width, points, bonus)
+    return kernels.sphere_list.Symbols(tables.size, tables.width, points)

@@ -1,5 +1,7 @@
 """A priori LLRs of the label bits: drawing them, using them, and taking them out again."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mixent.base.arrays import Array
@@ -21,6 +23,7 @@ class Priors:
     def __init__(self, levels: Levels, information: float) -> None:
         """A lone level may stand for any number of them, as in a sequence."""
         self.levels, self.kind, self.deviation = levels, levels.kind, llr_deviation(information)
+        self.information = information
         tables, bits = levels.tables, max(a.labels.shape[1] for a in levels.alphabets)
         self.labels = np.zeros((*tables.log_prior.shape, bits))
         for own, alphabet in zip(self.labels, levels.alphabets, strict=True):
@@ -39,16 +42,28 @@ class Priors:
         """Of each level, given its LLRs alone. The likeliest symbol has 0."""
         return _from_top(self.log_prior[self.kind] - self._times(llrs, self.labels.mT))
 
-    def moments(self, log_laws: Array) -> tuple[Array, Array]:
-        """The mean and the variance of each column: (samples, columns)."""
+    def moments(self, laws: Array) -> tuple[Array, Array]:
+        """The mean and the variance of each column: (samples, columns). A law may have any sum."""
         powers = [np.ones_like(self.points[..., :1]), self.points, self.points**2]
-        sums = self._times(np.exp(log_laws), np.concatenate(powers, axis=2))
+        sums = self._times(laws, np.concatenate(powers, axis=2))
         level, axis = self._columns
         mean, square = (
             sums[:, level, first + axis] / sums[:, level, 0]
             for first in (1, 1 + self.points.shape[2])
         )
         return mean, square - mean**2
+
+    def covariances(self, laws: Array, mean: Array) -> Iterator[tuple[Array, Array]]:
+        """For each other place in a level: each column's partner there, and their covariance."""
+        (level, axis), width = self._columns, self.points.shape[2]
+        for step in range(1, width):
+            products = self.points * np.roll(self.points, -step, axis=2)
+            sums = self._times(laws, np.dstack([products, np.ones_like(products[..., :1])]))
+            place = (axis + step) % width
+            is_there = place < self.levels.widths[level]
+            partner = self.levels.first_column[level] + place * is_there
+            product = sums[:, level, axis] / sums[:, level, -1]
+            yield partner, (product - mean * mean[:, partner]) * is_there
 
     def tilted(self, log_laws: Array, strength: Array, evidence: Array) -> Array:
         """Times exp(evidence x - strength x^2 / 2) in each column."""

@@ -13,6 +13,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.inputs.draws import child_keys
 from mixent.kernels.layout import BLOCK, Tables, Targets
+from mixent.methods.extrinsic.controls import LinearFit, input_controls, linear_controls
 from mixent.methods.extrinsic.priors import Priors, cross_entropy, extrinsic
 from mixent.methods.sandwich.runs import BOTH, FREE, SMOOTHING_WORK, run_both, search_cost
 from mixent.metrics.posterior import Runs
@@ -57,21 +58,25 @@ class OwnTrees:
         is_mild = (np.einsum("pii->p", seen.grams) < _MILD_ENERGY) | (seen.roots is None)
         mild, is_loud = seen.grams * is_mild[:, None, None], ~is_mild[channel]
         matched = seen.matched_noise * ~is_loud[:, None]
-        mean, variance = priors.moments(log_laws)
+        mean, variance = priors.moments(laws := np.exp(log_laws))
         precision = 1 / np.maximum(variance, _LEAST_VARIANCE)
         shift, as_given = precision * mean, np.tile(np.arange(levels.columns), (len(x), 1))
         for left in range(rounds, -1, -1):
             covariance = inverses(posterior_precision(mild, channel, precision, as_given))
-            error = covariance @ (matched + shift - precision * x)[:, :, None]
+            error = covariance @ (pull := matched + shift - precision * x)[:, :, None]
+            if left == rounds:
+                distance = (pull * error[:, :, 0] - precision * (x - mean) ** 2).sum(axis=1)
+                first = precision, covariance, x + error[:, :, 0], distance, ~is_loud
+                self.linear = LinearFit(laws, mean, variance, *first)
             if left:
                 own = np.einsum("nii->ni", covariance)
                 cavity = 1 / own - precision, (x + error[:, :, 0]) / own - shift
                 precision, shift = _refitted(priors, log_laws, *cavity, precision, shift)
         if is_loud.any():
+            covariance = covariance.copy()
             covariance[is_loud] = error_covariance(seen.grams[channel[is_loud]], 1.0)
         part = independent_parts(seen.grams, levels)[channel]
         order = reliable_first(covariance, levels, part)
-        del covariance
 
         # LAPACK's factors have the other shape, so factor the columns backwards and flip them.
         columns = levels.columns_in(order)
@@ -87,7 +92,8 @@ class OwnTrees:
         self.trees = trees._replace(kind=order + sample * len(levels))
         padded = np.pad(residual[:, ::-1], ((0, 0), (0, BLOCK)))
         self.targets = Targets(sample[:, 0], symbols[sample, order], padded)
-        self.levels, self.order, self.log_laws = levels, order, log_laws
+        self.priors, self.levels, self.order, self.log_laws = priors, levels, order, log_laws
+        self.sent_score = ((precision * x / 2 - shift) * x - residual**2 / 2).sum(axis=1)
 
     def run(self, keys: Array, k: int, sides: tuple[int, int] = BOTH) -> Runs:
         """Each level of each sample is a kind of its own, with its own probabilities."""
@@ -96,6 +102,12 @@ class OwnTrees:
         tables = Tables(shared.size[kind], shared.width[kind], shared.points[kind], own)
         given = self.trees, self.levels, self.targets, keys, k, self.order
         return run_both(*given, marginals="smoothed", tables=tables, sides=sides)
+
+    def controls(self, runs: Runs, laws: Array, scored: slice) -> list[Array]:
+        """From its own runs, and marginals that are unbiased."""
+        known = np.where(np.isinf(self.log_laws), 0, self.log_laws) * runs.marginals[:, 0]
+        likelihood = runs.mean_score - known.reshape(len(known), -1).sum(axis=1) - self.sent_score
+        return linear_controls(self.priors, self.linear, laws, likelihood, scored)
 
 
 def _refitted(
@@ -108,7 +120,7 @@ def _refitted(
 ) -> tuple[Array, Array]:
     """One step of each column's Gaussian, given what z and the other columns say of it."""
     strength, evidence = _TEMPER * strength, _TEMPER * evidence
-    mean, variance = priors.moments(priors.tilted(log_laws, strength, evidence))
+    mean, variance = priors.moments(np.exp(priors.tilted(log_laws, strength, evidence)))
     wanted = (1 / np.maximum(variance, 1e-9) - strength).clip(1, 1 / _LEAST_VARIANCE)
     pull = mean * (wanted + strength) - evidence
     return precision + _DAMPING * (wanted - precision), shift + _DAMPING * (pull - shift)
@@ -131,6 +143,7 @@ class Losses(NamedTuple):
     most: Array
     nodes: Array
     work: Array
+    controls: Array  # (samples, controls)
 
 
 def rounds_to_try(levels: Levels, k: int | None) -> list[int]:
@@ -190,26 +203,30 @@ def _losses(
 ) -> Losses:
     (keys, symbols, llrs), levels = drawn, priors.levels
     log_laws, places = priors.log_laws(llrs), np.arange(len(levels))[scored]
-    if blind is None and is_whole(levels, k):
-        runs = OwnTrees(priors, told, symbols, log_laws, 0).run(keys, k)
-        exact = extrinsic(priors.bit_laws(runs.marginals[:, 0]), llrs)
-        loss = cross_entropy(exact, exact).sum(axis=1)
-        return Losses(loss, loss, runs.nodes, runs.work + factoring_work(levels))
+    is_exact = blind is None and is_whole(levels, k)
+    # The first search must not know the chosen level, or that level would not stand for the rest.
+    trees = OwnTrees(priors, told, symbols, log_laws, 0 if is_exact else rounds)
+    first = trees.run(keys, k)
+    laws = first.marginals[:, 0]
+    if not is_exact:  # two independent runs together are one conditional run of twice the size
+        sums = np.array([first.conditional, first.free])
+        laws = np.einsum("rn,nrlm->nlm", np.exp(sums - np.logaddexp(*sums)), first.marginals)
+    law = priors.bit_laws(laws)
+    unaided = extrinsic(law, llrs)
+    of_inputs = input_controls(priors, scored, llrs, laws, law)
+    controls = np.column_stack([*trees.controls(first, laws, scored), *of_inputs])
+    if is_exact:
+        loss = cross_entropy(unaided, unaided).sum(axis=1)
+        return Losses(loss, loss, first.nodes, first.work + factoring_work(levels), controls)
 
     sample = np.arange(len(keys))
     chosen = places[(child_keys(keys, _CHOICE_STREAM) % np.uint64(len(places))).astype(int)]
     withheld = log_laws.copy()
     withheld[sample, chosen] = priors.log_prior[priors.kind[chosen]]
-    # The first search must not know the chosen level, or that level would not stand for the rest.
-    first = OwnTrees(priors, told, symbols, log_laws, rounds).run(keys, k)
     trees = OwnTrees(priors, blind or told, symbols, withheld, rounds)
     second = trees.run(child_keys(keys, _SECOND_SEARCH), k, FREE)
 
-    # Two independent runs together are one conditional run of twice the size.
-    sums = np.array([first.conditional, first.free])
-    shares = np.exp(sums - np.logaddexp(*sums))
-    law = priors.bit_laws(np.einsum("rn,nrlm->nlm", shares, first.marginals))
-    least = cross_entropy(law, extrinsic(law, llrs))
+    least = cross_entropy(law, unaided)
     # The chosen level's LLRs are put in only now, where each bit's own cancels exactly.
     guess = second.marginals[:, 1].copy()
     guess[sample, chosen] *= np.exp(log_laws[sample, chosen] - withheld[sample, chosen].clip(-700))
@@ -220,4 +237,4 @@ def _losses(
     excess = cross_entropy(law[own], hedged)[:, 0] - least[sample, chosen]
     total = least[:, scored].sum(axis=1)
     work = first.work + second.work + 2 * factoring_work(levels, rounds)
-    return Losses(total, total + len(places) * excess, first.nodes + second.nodes, work)
+    return Losses(total, total + len(places) * excess, first.nodes + second.nodes, work, controls)

@@ -89,7 +89,6 @@ class _WindowSampler(WindowSandwich):
         super().__init__(problem.sequence, problem.settings, problem.quantity, k)
         self.deviations = [self._deviation(part) for part in self.filters]
         self.rare_event_size = 2 * self.rare_event_size
-        self.sample_range = None
 
     def cost(self, number: int, k: int) -> float:
         levels = block_levels(self.filters[number], self.lengths(k)[0])
@@ -98,7 +97,8 @@ class _WindowSampler(WindowSandwich):
     def _deviation(self, part: Filter) -> float:
         levels, keys = block_levels(part, _TRIALS), fresh_keys(1, 0)
         priors = Priors(levels, self.information)
-        _, variance = priors.moments(priors.log_laws(priors.draw(keys, draw_levels(levels, keys))))
+        log_laws = priors.log_laws(priors.draw(keys, draw_levels(levels, keys)))
+        _, variance = priors.moments(np.exp(log_laws))
         return float(max(variance.mean(), _LEAST_VARIANCE) ** 0.5)
 
     def block(self, number: int, keys: Array, effort: int) -> Samples:
@@ -111,7 +111,7 @@ class _WindowSampler(WindowSandwich):
         inside = slice(window.times.start * each, window.times.stop * each)
         symbols, priors = draw_levels(whole, keys), Priors(whole, self.information)
         llrs = priors.draw(keys, symbols)
-        mean = priors.moments(priors.log_laws(llrs))[0].reshape(count, window.period, -1)
+        mean = priors.moments(np.exp(priors.log_laws(llrs)))[0].reshape(count, window.period, -1)
         mean[:, window.times] = 0
         x = (whole.coordinates(symbols) - mean.reshape(count, -1)) / scale
         residuals = window.residuals(x, draw_noise(part, keys, window.period))
@@ -133,5 +133,6 @@ class _WindowSampler(WindowSandwich):
         bounds = [part.entropy - loss / scored_times for loss in (losses.most, losses.least)]
         if self.damping[number] < 1:  # a damped filter does worse, so only the lower bound holds
             bounds[1][:] = filter_range(self.quantity, part)[1]
+        work = losses.work + self.filtering_work(part, window)
         nodes = losses.nodes * len(part.taps) / scored_times
-        return Samples(bounds, [], nodes, losses.work + self.filtering_work(part, window))
+        return Samples(bounds, list(losses.controls.T), nodes, work)
