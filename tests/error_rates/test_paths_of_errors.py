@@ -38,7 +38,7 @@ def test_weighted_fades_have_no_bias(receiver):
     rate = checked_error_rate(
         mx.FadingChannel(mx.catalogue.rayleigh(1, 1), "pam4"), "ser", receiver
     )
-    exact, *_, weighted = by_every_path(rate, 0.0, tol=1e-6, rtol=0.012).values()
+    exact, *_, weighted = by_every_path(rate, 0.0, tol=1e-6, samples=30000).values()
     assert exact.samples == 0
     assert abs(weighted.value - exact.value) < 3.5 * weighted.stderr < 0.025 * exact.value
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from mixent.kernels import nearest as nearest
     from mixent.kernels import neighbours as neighbours
     from mixent.kernels import ordering as ordering
+    from mixent.kernels import pairs as pairs
     from mixent.kernels import partition as partition
     from mixent.kernels import posterior_means as posterior_means
     from mixent.kernels import product_sum as product_sum

@@ -45,7 +45,6 @@ class Memory(NamedTuple):
 class Answers(NamedTuple):
     """One entry for each sample. Masses are relative to the heavier known leaf."""
 
-    scores: Array  # (samples, 2) the logs of the known leaves' masses
     best: Array  # (samples, levels) the heaviest leaf found
     tables: Array  # (samples, groups, cells) the mass found; no groups if only `best` is wanted
     rest: Array  # the most that was not found, or infinite if the search was stopped
@@ -64,8 +63,8 @@ def run(
 ) -> int:
     """Search from sample `start` on for a short while, and return the next sample to search.
 
-    A sample is sqrt(known masses) / total mass, which is found to within `tolerance` times its
-    largest value. With a tolerance of 0, only the heaviest leaf is sought.
+    A sample is the heavier known mass over the total, which is found to within `tolerance` times
+    its largest value. With a tolerance of 0, only the heaviest leaf is sought.
     """
     spent = 0
     for sample in range(start, len(asked.tree)):
@@ -79,18 +78,17 @@ def run(
             _score(asked, tables, memory, sample, 1),
         )
         top = max(sent, rival)
-        out.scores[sample, 0], out.scores[sample, 1] = sent - top, rival - top
         for level in range(len(kind)):
             out.best[sample, level] = asked.known[sample, int(rival > sent), level]
         depth = _FIRST_DEPTH - math.log(tolerance) if tolerance else 0.0
-        middle, best, nodes = (sent + rival) / 2, top, 0
+        best, nodes = top, 0
         while True:
             best, total, rest, used = _search(
-                asked, tables, memory, sample, top, middle, best, depth, max_nodes - nodes, out
+                asked, tables, memory, sample, top, best, depth, max_nodes - nodes, out
             )
             nodes += used
             total = max(total, 1.0)
-            excess = rest / total * min(1.0, 2 * math.exp(middle - top) / total)
+            excess = rest / total * min(1.0, 2 / total)
             if not tolerance or excess <= tolerance or nodes >= max_nodes / 2:
                 break
             depth += 1 + _DEEPER * math.log(excess / tolerance)
@@ -117,7 +115,6 @@ def _search(
     memory: Memory,
     sample: int,
     top: float,
-    middle: float,
     best: float,
     depth: float,
     max_nodes: int,
@@ -129,7 +126,7 @@ def _search(
         for cell in range(found.shape[1]):
             found[group, cell] = 0.0
     level, total, rest, light, nodes = 0, 0.0, 0.0, 0, 0
-    first_cut = cut = min(best, 2 * best - middle - depth)
+    first_cut = cut = min(best, 2 * best - top - depth)
     _expand(asked, tables, memory, sample, 0, 0.0)
     while level >= 0:
         children, size = memory.children[level], tables.size[asked.kind[tree, level]]
@@ -155,7 +152,7 @@ def _search(
             _expand(asked, tables, memory, sample, level, score)
             continue
         if score > best:
-            best, cut = score, min(score, 2 * score - middle - depth)
+            best, cut = score, min(score, 2 * score - top - depth)
             for each in range(level + 1):
                 out.best[sample, each] = memory.symbols[each]
         if len(found):

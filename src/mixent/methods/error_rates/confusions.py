@@ -1,8 +1,8 @@
 """Errors of the best detector and of the likeliest vector, from draws that confuse two inputs.
 
-Write f and f' for the masses p(x) p(z | x) of a sent input and its rival. A draw has the density
-sqrt(f f') up to the weight that `PairTree` gives it, so z lies around the midpoint of the two. Each
-error rate is an integral of sqrt(f f') times a factor of at most 1/2, which is the sample.
+Write f and f' for the masses p(x) p(z | x) of a sent input and its rival. `PairTree` draws the two,
+and z has the density min(f, f'), so it lies near the boundary between them. Each error rate is an
+integral of min(f, f') times a factor of at most 1/2, which is the sample.
 """
 
 from abc import ABC, abstractmethod
@@ -12,7 +12,7 @@ import numpy as np
 
 from mixent.base.advice import option
 from mixent.base.arrays import Array
-from mixent.inputs.draws import draw_normals
+from mixent.inputs.draws import draw_normals, draw_uniforms
 from mixent.methods.error_rates.differences import differences_of
 from mixent.methods.error_rates.enumeration import JITTER, NODE_WORK, Enumeration, Listed, by_tree
 from mixent.methods.error_rates.pair_tree import Forms, PairTree
@@ -24,6 +24,7 @@ from mixent.search.search_trees import runs_of
 STOPPED_SEARCH = (
     "The search could not list every input that matters. Raise " + option("max_nodes") + "."
 )
+_BOUNDARY_STREAM = 8 << 32
 _TOLERANCE = 0.1  # times the relative accuracy: how near the search comes to each sample
 _DEFAULT_ACCURACY, _CAPPED_SAMPLES = 0.1, 1024  # that many stopped searches fit the work limit
 _USUAL_NODES = 0.1  # for each level, to the fourth power
@@ -74,7 +75,7 @@ def draw_work(decisions: Decisions, rows: int) -> float:
     """Of drawing one pair and its noise."""
     levels = decisions.levels
     classes = differences_of(decisions).steps.shape[1]
-    return float(20 * classes * len(levels) + rows * levels.columns)
+    return float((100 + classes / 2) * len(levels) + rows * levels.columns)
 
 
 class ConfusionSampler(Sampler):
@@ -97,7 +98,6 @@ class ConfusionSampler(Sampler):
             4 * (rows + levels.columns) * (4 if sources[0].is_one_matrix else levels.columns)
         )
         self.footprint += 4 * int(np.prod(decisions.table_shape))
-        self.footprint += 4 * sources[0].pairs.differences.steps[0].size
 
     def __call__(self, draws: Draws) -> Samples:
         parts = [
@@ -111,7 +111,10 @@ class ConfusionSampler(Sampler):
     def _errors(self, source: Source, keys: Array) -> tuple[Array, Array, Array, Array]:
         search, tree, known, log_weight = source.draw(keys)
         step = step_between(self.decisions, known)
-        noise = by_tree(search.gain, tree, step) / 2 + draw_normals(keys, search.gain.shape[1])
+        levels = self.decisions.levels
+        log_prior = levels.tables.log_prior[levels.kind, known]
+        log_odds = (log_prior[:, 1] - log_prior[:, 0]).sum(axis=1)
+        noise, log_overlap = _near_boundary(keys, by_tree(search.gain, tree, step), log_odds)
         tolerance = 0.0 if self.takes_vectors else self.tolerance
         found = search.run(tree, keys, known, noise, tolerance, self.max_nodes)
         values = np.stack([self.decisions.values(known[:, side]) for side in (0, 1)], axis=2)
@@ -119,10 +122,30 @@ class ConfusionSampler(Sampler):
             least, most = _of_likeliest_vector(found, known)
         else:
             least, most = _of_best_detector(found, self.decisions.masses(found.tables), values)
-        # The heavier of the two masses is 1.
-        weight = np.exp(log_weight + found.scores.sum(axis=1) / 2)[:, None] / 2
+        weight = np.exp(log_weight + log_overlap)[:, None] / 2
         weight = weight * (values[:, :, 0] != values[:, :, 1])
         return least * weight, most * weight, found.nodes, source.work + NODE_WORK * found.nodes
+
+
+def _near_boundary(keys: Array, step: Array, log_odds: Array) -> tuple[Array, Array]:
+    """Noise from the density min(f, f'), where the rival is received at `step`, and the log of
+    that density's mass over the mass of sqrt(f f'), which is at most 0.
+
+    It is the sent input's Gaussian beyond the boundary, and the rival's before it.
+    """
+    from scipy.special import log_ndtr, ndtri_exp
+
+    uniform, noise = draw_uniforms(keys, 2, _BOUNDARY_STREAM), draw_normals(keys, step.shape[1])
+    distance = np.sqrt(np.einsum("ni,ni->n", step, step))
+    boundary = distance / 2 - log_odds / np.maximum(distance, 1e-100)
+    sent, rival = log_ndtr(-boundary), log_ndtr(boundary - distance)
+    log_mass = np.logaddexp(sent - log_odds / 2, rival + log_odds / 2)
+    is_sent = np.log(uniform[:, 0]) < sent - log_odds / 2 - log_mass
+    tail = ndtri_exp(np.where(is_sent, sent, rival) + np.log(uniform[:, 1]))
+    along = np.where(is_sent, -tail, distance + tail)
+    unit = step / np.maximum(distance, 1e-300)[:, None]
+    noise += unit * (along - np.einsum("ni,ni->n", unit, noise))[:, None]
+    return noise, np.minimum(log_mass + distance**2 / 8, 0)
 
 
 def most_nodes(settings: Settings) -> int:
@@ -142,7 +165,7 @@ def step_between(decisions: Decisions, known: Array) -> Array:
 
 
 def _of_likeliest_vector(found: Listed, known: Array) -> tuple[Array, Array]:
-    """An error from x to x' has the mass f = f f' / f', where x' is the heaviest of all."""
+    """An error from x to x' has the mass f = min(f, f'), where x' is the heaviest of all."""
     is_heaviest = (known == found.best[:, None]).all(axis=2).any(axis=1)
     return (is_heaviest & np.isfinite(found.rest))[:, None], is_heaviest[:, None]
 
@@ -150,8 +173,8 @@ def _of_likeliest_vector(found: Listed, known: Array) -> tuple[Array, Array]:
 def _of_best_detector(found: Listed, masses: Array, values: Array) -> tuple[Array, Array]:
     """A decision errs with the mass of all its values but the heaviest, whose own mass is Z.
 
-    That is the sum of f f' / Z over the pairs of which just one has the heaviest value. Any value
-    may also hold the mass that was not found.
+    That is the sum of min(f, f') max(f, f') / Z over the pairs of which just one has the heaviest
+    value, and max(f, f') is the unit of `masses`. Any value may also hold the mass not found.
     """
     rest, heaviest = found.rest[:, None], np.maximum(masses.max(axis=2), 1)
     if masses.shape[2] == 2:

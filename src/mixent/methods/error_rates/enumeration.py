@@ -20,7 +20,6 @@ _TIE_STREAM = 5 << 32
 class Listed(NamedTuple):
     """What the search found. Masses are relative to the heavier of the sent input and its rival."""
 
-    scores: Array  # (samples, 2) the logs of those two masses
     best: Array  # (samples, levels) the likeliest input found
     tables: Array  # (samples, groups, cells) as `Decisions` takes them
     rest: Array  # the most mass that is in no table, or infinite if the search was stopped
@@ -72,7 +71,7 @@ class Enumeration:
         )
         tables = np.zeros((count, groups * (tolerance > 0), cells))
         best = np.zeros((count, len(levels)), np.int64)
-        out = kernel.Answers(np.zeros((count, 2)), best, tables, *np.zeros((2, count)))
+        out = kernel.Answers(best, tables, *np.zeros((2, count)))
         done = 0
         while done < count:
             done = kernel.run(asked, levels.tables, float(tolerance), max_nodes, memory, done, out)

@@ -10,10 +10,12 @@ root in proportion to the bounds. So every pair can be drawn, and none has a wei
 bound, however few nodes were expanded.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.inputs.draws import draw_uniforms
 from mixent.methods.error_rates.differences import differences_of
@@ -38,12 +40,6 @@ class Forms(NamedTuple):
     scale: Array  # (forms,) s
 
 
-class Pairs(NamedTuple):
-    form: Array
-    known: Array  # (samples, 2, levels) the sent symbols, and the rival's
-    log_weight: Array  # the form's term without `wrong`, over the chance of this draw
-
-
 class _Nodes(NamedTuple):
     form: Array
     steps: Array  # (nodes, levels * width) x' - x so far
@@ -61,7 +57,10 @@ class PairTree:
         self.depth, self.kind = len(levels), levels.kind[forms.order]
         self.share = decisions.level_share[forms.order]
         self.rows = _padded(forms.triangles, levels.widths[forms.order], self.width)
-        is_coupled = self._look_ahead()
+        is_coupled, table = self._look_ahead(), self.differences
+        by_class = np.ascontiguousarray(table.steps.mT), table.log_mass, table.wrong
+        by_form = forms.matrix, np.ascontiguousarray(forms.scale), self.wrong_ahead
+        self.tree = kernels.pairs.Tree(self.rows, self.kind, self.share, *by_form, *by_class)
         most = min(_MOST_DOUBLES // classes, _MOST_PRODUCTS // self.rows[0, 0].size) // self.depth
         nodes = min(_FIRST_NODES, most) * is_coupled
         while True:
@@ -99,14 +98,15 @@ class PairTree:
 
         The nodes in which x' is still x are always expanded, since their bounds are useless.
         """
-        nodes = self._roots(np.arange(len(self.forms.matrix)))
+        count = len(self.forms.matrix)
+        steps, wrong = np.zeros((count, self.depth * self.width)), np.zeros(count)
+        nodes = _Nodes(np.arange(count), steps, self.forms.log_factor, wrong, np.ones(count, bool))
         self.tables, self.kept = [], []
         for level in range(self.depth):
             log_mass, wrong, bound = self._children(nodes, level)
             rank = np.round(bound * _RANK_STEPS)
             rank[nodes.is_same, 0] = np.inf
-            kept = np.argsort(-rank, axis=None, kind="stable")[: most + len(self.forms.matrix)]
-            kept = np.sort(kept[rank.ravel()[kept] > -np.inf])
+            kept = _largest(rank.ravel(), most + count)
             self.tables.append(bound)
             self.kept.append(kept)
             nodes = self._taken(nodes, level, *np.divmod(kept, bound.shape[1]), log_mass, wrong)
@@ -118,46 +118,43 @@ class PairTree:
         self.root, self.log_bound = below, float(_log_sum(below))
         return log_listed
 
-    def draw(self, keys: Array) -> Pairs:
-        count, each = len(keys), np.arange(len(keys))
-        uniform = draw_uniforms(keys, 1 + 2 * self.depth, _PAIR_STREAM)
-        chances = np.exp(self.root - self.log_bound).cumsum()
-        node = chances.searchsorted(uniform[:, 0] * chances[-1])
-        nodes, log_chance = self._roots(node), self.root[node] - self.log_bound
-        classes, is_listed = np.zeros((count, self.depth), np.int64), np.ones(count, bool)
-        for level, (table, kept) in enumerate(zip(self.tables, self.kept, strict=True)):
-            log_mass, wrong, bound = self._children(nodes, level)
-            bound[is_listed] = table[node[is_listed]]
-            bound -= bound.max(axis=1, keepdims=True)
-            running = np.exp(bound).cumsum(axis=1)
-            total = running[:, -1]
-            chosen = classes[:, level] = (running < (uniform[:, 1 + level] * total)[:, None]).sum(1)
-            log_chance += bound[each, chosen] - np.log(total)
-            nodes = self._taken(nodes, level, each, chosen, log_mass, wrong)
-            child = node * bound.shape[1] + chosen
-            node = np.minimum(kept.searchsorted(child), len(kept) - 1)
-            is_listed &= kept[node] == child
-        matrix = self.forms.matrix[nodes.form]
-        known = self.differences.pairs_in(self.kind[matrix], classes, uniform[:, -self.depth :]).mT
-        known = np.take_along_axis(known, self.forms.order[matrix].argsort(axis=1)[:, None], axis=2)
-        return Pairs(nodes.form, known, nodes.log_mass - log_chance)
+    @cached_property
+    def _listed(self) -> "kernels.pairs.Listed":
+        bounds, start = np.vstack(self.tables), 0
+        child = np.full(bounds.shape, -1, np.int32)
+        for table, kept in zip(self.tables[:-1], self.kept, strict=False):
+            child[start:].ravel()[kept] = start + len(table) + np.arange(len(kept))
+            start += len(table)
+        bounds -= np.maximum(_log_sum(bounds), -1e300)[:, None]
+        return kernels.pairs.Listed(np.exp(bounds).cumsum(axis=1), bounds, child)
 
-    def _roots(self, form: Array) -> _Nodes:
-        steps, wrong = np.zeros((len(form), self.depth * self.width)), np.zeros(len(form))
-        return _Nodes(form, steps, self.forms.log_factor[form], wrong, np.ones(len(form), bool))
+    def draw(self, keys: Array) -> tuple[Array, Array, Array]:
+        """The form, the sent and rival symbols (samples, 2, levels), and the log of the weight:
+        the form's term without `wrong`, over the chance of this draw."""
+        kernel, uniform = kernels.pairs, draw_uniforms(keys, 1 + 2 * self.depth, _PAIR_STREAM)
+        chances = np.exp(self.root - self.log_bound).cumsum()
+        form = chances.searchsorted(uniform[:, -1] * chances[-1])
+        log_weight = self.forms.log_factor[form] + (self.log_bound - self.root[form])
+        out = kernel.Walks(np.zeros((len(keys), self.depth), np.int64), log_weight)
+        by_class = np.zeros((3, self.tables[0].shape[1]))
+        memory = kernel.Memory(np.zeros(self.depth * self.width), *by_class)
+        kernel.walk(self.tree, self._listed, form, uniform, memory, out)
+        matrix, within = self.forms.matrix[form], uniform[:, self.depth : -1]
+        known = self.differences.pairs_in(self.kind[matrix], out.classes, within).mT
+        place = self.forms.order.argsort(axis=1)[matrix]
+        return form, np.take_along_axis(known, place[:, None], axis=2), log_weight
 
     def _columns(self, level: int) -> slice:
         return slice(level * self.width, (level + 1) * self.width)
 
     def _children(self, nodes: _Nodes, level: int) -> tuple[Array, Array, Array]:
         """Each child's log-mass, share of wrong decisions and log-bound: (nodes, classes)."""
-        table, matrix = self.differences, self.forms.matrix[nodes.form]
-        kind, rows = self.kind[matrix, level], self.rows[matrix, level]
-        miss = table.steps[kind] @ rows[:, :, self._columns(level)].mT
-        miss += np.einsum("nwc,nc->nw", rows, nodes.steps)[:, None]
-        distance = np.einsum("ncw,ncw->nc", miss, miss) * self.forms.scale[nodes.form, None]
-        log_mass = nodes.log_mass[:, None] + table.log_mass[kind] - distance / 8
-        wrong = nodes.wrong[:, None] + table.wrong[kind] * self.share[matrix, level, None]
+        matrix = self.forms.matrix[nodes.form]
+        wrong = self.differences.wrong[self.kind[matrix, level]] * self.share[matrix, level, None]
+        log_mass, miss = np.empty(wrong.shape), np.empty(wrong.shape[1])
+        kernels.pairs.expand(self.tree, level, nodes.form, nodes.steps, miss, log_mass)
+        log_mass += nodes.log_mass[:, None]
+        wrong += nodes.wrong[:, None]
         with np.errstate(divide="ignore"):
             bound = np.log(wrong + self.wrong_ahead[nodes.form, level, None])
         return log_mass, wrong, bound + log_mass + self.log_ahead[nodes.form, level, None]
@@ -172,6 +169,14 @@ class PairTree:
         return _Nodes(form, steps, log_mass[parent, child], wrong[parent, child], is_same)
 
 
+def _largest(rank: Array, count: int) -> Array:
+    """The places of so many finite ranks, in order. Of equal ones, the first are taken."""
+    least = np.partition(rank, -count)[-count] if count < len(rank) else -np.inf
+    above = np.flatnonzero(rank > least)
+    tied = np.flatnonzero((rank == least) & (least > -np.inf))
+    return np.sort(np.concatenate([above, tied[: count - len(above)]]))
+
+
 def _padded(triangles: Array, widths: Array, width: int) -> Array:
     """The rows of each level, with every level `width` wide: (matrices, levels, width, columns)."""
     count, depth = widths.shape
@@ -183,4 +188,7 @@ def _padded(triangles: Array, widths: Array, width: int) -> Array:
 
 def _log_sum(logs: Array) -> Array:
     """Over the last axis."""
-    return np.asarray(np.logaddexp.reduce(logs, axis=-1))
+    top = logs.max(axis=-1, initial=-1e300)
+    # The floor spares exp its slow underflow.
+    total = np.exp(np.maximum(logs - top[..., None], -700)).sum(axis=-1)
+    return np.where(top > -1e300, top + np.log(np.maximum(total, 1)), -np.inf)

@@ -36,6 +36,7 @@ from mixent.sampling.sampler import Draws, Samples
 _MOST_COLUMNS, _MOST_ENTRIES = 256, 3 * 2**19  # of one matrix, and of a stack's factors
 # A draw of a confusion costs this many plain ones, and more on a tree of over `_FEW_LEVELS`.
 _DRAW_COST, _FEW_LEVELS, _MOST_COST = 4, 8, 40
+_USELESS = 1e3  # the factor where errors are common
 _ABOVE_FLOOR = 2  # the union bound is seldom less than this many times the floor
 
 
@@ -69,10 +70,11 @@ class _Confusions(Path[Kind]):
         each = np.clip(_DRAW_COST * (len(levels) / _FEW_LEVELS) ** 3, _DRAW_COST, _MOST_COST)
         if isinstance(problem.quantity, LikeliestVector):  # whose plain draws take the same search
             each = _DRAW_COST
-        largest = _ABOVE_FLOOR * problem.limits[0]
-        if (is_rare := each * largest < 1).any():
-            largest[is_rare] = [s.largest_sample for s in self.sources(problem.subset(is_rare))]
-        return np.asarray(self.plain_cost(problem) * np.minimum(each * largest, _MOST_COST))
+        factor = np.full(len(problem), _USELESS)
+        if (is_rare := each * _ABOVE_FLOOR * problem.limits[0] < 1).any():
+            largest = np.array([s.largest_sample for s in self.sources(problem.subset(is_rare))])
+            factor[is_rare] = np.minimum(each * largest, _USELESS)
+        return np.asarray(self.plain_cost(problem) * factor)
 
     def prepare(self, problem: Kind) -> Prepared:
         decisions = decisions_in(problem)
