@@ -73,6 +73,12 @@ CALLS = {
     ),
     "linear receiver": lambda: mx.gmi(mx.Channel(SMALL, "qpsk"), 5, receiver="lmmse"),
     "confusions": on(SMALL, "qpsk", 25, "auto", mx.bit_error_rate),
+    "likeliest vector": lambda: mx.bit_error_rate(
+        mx.Channel(SMALL, "qam256"), -10, receiver="ml", samples=4, rng=0
+    ),
+    "likeliest sequence": lambda: mx.bit_error_rate(
+        mx.ISIChannel(TAPS, "bpsk"), 0, receiver="ml", samples=2, rng=0
+    ),
     "fitted": on(DENSE, "qpsk", 8, FITTED),
     "refitted": on(CIRCULANT, "qpsk", 8, mx.Sandwich(3, "refitted")),
     "fitted, circulant": on(CIRCULANT, "qpsk", 8, FITTED),

@@ -140,6 +140,7 @@ class Request:
     executor: Any
     progress: bool | Callable[[float], None] | None
     wants_tol: bool  # false where `samples` stands in its place
+    has_own_limit: bool = False  # whether the caller gave `max_nodes`
     log: PathLog = field(default_factory=PathLog)
 
 
@@ -197,6 +198,7 @@ def read_options(
         options.get("executor"),
         options.get("progress"),
         wants_tol=samples is None or tol is not None or rtol is not None,
+        has_own_limit=max_nodes is not None,
     )
 
 

@@ -1,5 +1,6 @@
 """What every kind of channel can be asked."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
@@ -12,7 +13,9 @@ from mixent.methods.method import Method
 from mixent.methods.problem import Problem
 from mixent.metrics.quantity import Quantity
 from mixent.sampling.sampler import Averages
-from mixent.sampling.settings import Settings
+from mixent.sampling.settings import DEFAULT_MAX_NODES, Settings
+
+_FUTILE_WORK = DEFAULT_MAX_NODES / 40
 
 
 class Route(ABC):
@@ -50,7 +53,9 @@ class Route(ABC):
 def question_of(job: Job, quantity: Quantity) -> tuple[Quantity, Method, Settings]:
     """The fields that every problem starts with."""
     settings = replace(job.request.settings, least_reported=quantity.least_reported)
-    settings = replace(settings, scale=0.0) if quantity.is_probability else settings
+    if quantity.is_probability:  # a curve of which often runs to values far out of reach
+        futile_work = math.inf if job.request.has_own_limit else _FUTILE_WORK
+        settings = replace(settings, scale=0.0, futile_work=futile_work)
     return quantity, job.request.method, settings
 
 

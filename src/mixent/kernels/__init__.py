@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from mixent.kernels import sphere_list as sphere_list
     from mixent.kernels import trellis as trellis
     from mixent.kernels import triangles as triangles
+    from mixent.kernels import viterbi as viterbi
 else:
 
     def __getattr__(name):

@@ -1,7 +1,8 @@
 """A posterior from every leaf that matters, with a certain bound on the mass of the others.
 
 The search is depth first, on a plain tree. It drops a node whose subtree can hold only a small
-share of the heaviest leaf's mass, and adds the most that it could hold to `rest`.
+share of the heaviest leaf's mass, and adds the most that it could hold to `rest`. A search
+that proves long starts again from the nearest point of the box around the inputs.
 """
 
 import math
@@ -15,6 +16,7 @@ _FIRST_DEPTH = 3.0  # nats below the tolerance, down to which the first pass sea
 _DEEPER = 1.5  # times the log of the factor by which a pass missed the tolerance
 _NEGLIGIBLE = 12.0  # nats below the cut; lighter nodes count as this, which saves an exp
 _LARGEST_LOG = 600.0
+_SWEEPS = 50  # over the columns, towards the nearest point of the box
 
 
 class Questions(NamedTuple):
@@ -40,6 +42,7 @@ class Memory(NamedTuple):
     children: Array  # (levels, symbols) the scores of those still to visit
     symbols: Array  # (levels,)
     cell: Array  # (groups,)
+    box: Array  # (5, columns) for `_recentre`
 
 
 class Answers(NamedTuple):
@@ -73,28 +76,94 @@ def run(
         kind = asked.kind[asked.tree[sample]]
         for level in range(len(kind)):
             memory.column[level + 1] = memory.column[level] + tables.width[kind[level]]
-        sent, rival = (
-            _score(asked, tables, memory, sample, 0),
-            _score(asked, tables, memory, sample, 1),
-        )
-        top = max(sent, rival)
-        for level in range(len(kind)):
-            out.best[sample, level] = asked.known[sample, int(rival > sent), level]
-        depth = _FIRST_DEPTH - math.log(tolerance) if tolerance else 0.0
-        best, nodes = top, 0
-        while True:
-            best, total, rest, used = _search(
-                asked, tables, memory, sample, top, best, depth, max_nodes - nodes, out
-            )
-            nodes += used
-            total = max(total, 1.0)
-            excess = rest / total * min(1.0, 2 / total)
-            if not tolerance or excess <= tolerance or nodes >= max_nodes / 2:
-                break
-            depth += 1 + _DEEPER * math.log(excess / tolerance)
-        out.rest[sample], out.nodes[sample] = rest, nodes
+        first = min(_SWEEPS * memory.box.shape[1] ** 2 // 4, max_nodes)
+        nodes, is_done = _answer(asked, tables, tolerance, first, memory, sample, out)
+        if not is_done and first < max_nodes:
+            _recentre(asked, tables, memory, sample)
+            nodes += first + _answer(asked, tables, tolerance, max_nodes, memory, sample, out)[0]
+        out.nodes[sample] = nodes
         spent += nodes
     return len(asked.tree)
+
+
+@step
+def _answer(
+    asked: Questions,
+    tables: Tables,
+    tolerance: float,
+    max_nodes: int,
+    memory: Memory,
+    sample: int,
+    out: Answers,
+) -> tuple[int, bool]:
+    """Ever deeper passes. Returns the nodes that they took, and whether they met the tolerance."""
+    sent, rival = _score(asked, tables, memory, sample, 0), _score(asked, tables, memory, sample, 1)
+    for level in range(len(memory.symbols)):
+        out.best[sample, level] = asked.known[sample, int(rival > sent), level]
+    depth = _FIRST_DEPTH - math.log(tolerance) if tolerance else 0.0
+    top = best = max(sent, rival)
+    nodes = 0
+    while True:
+        best, total, rest, used = _search(
+            asked, tables, memory, sample, top, best, depth, max_nodes - nodes, out
+        )
+        nodes, out.rest[sample], total = nodes + used, rest, max(total, 1.0)
+        excess = rest / total * min(1.0, 2 / total)
+        is_done = rest < math.inf and (not tolerance or excess <= tolerance)
+        if is_done or nodes >= max_nodes / 2:
+            return nodes, is_done
+        depth += 1 + _DEEPER * math.log(excess / tolerance)
+
+
+@step
+def _recentre(asked: Questions, tables: Tables, memory: Memory, sample: int) -> None:
+    """Put the same question in a form whose bounds are tighter where the noise is strong.
+
+    For any offset d with the residual e = r - L d, the score -|r - L o|^2 / 2 of an offset o is
+    -|L d - L o|^2 / 2 + (L^T e) o, up to a constant. The last term joins the priors. At the box's
+    nearest point, it is a penalty for leaving the faces on which that point lies.
+    """
+    tree, residual, box = asked.tree[sample], asked.residual[sample], memory.box
+    rows, size = asked.rows[tree], len(residual)
+    low, high, nearest, miss, pull = box[0], box[1], box[2], box[3], box[4]
+    for level in range(len(memory.symbols)):
+        kind, sent = asked.kind[tree, level], asked.known[sample, 0, level]
+        for axis in range(tables.width[kind]):
+            column, points = memory.column[level] + axis, tables.points[kind]
+            low[column], high[column], nearest[column], miss[column] = 0, 0, 0, residual[column]
+            for symbol in range(tables.size[kind]):
+                low[column] = min(low[column], points[symbol, axis] - points[sent, axis])
+                high[column] = max(high[column], points[symbol, axis] - points[sent, axis])
+    for sweep in range(_SWEEPS + 1):
+        for column in range(size):
+            pull[column], square = 0.0, 1e-300
+            for row in range(column, size):
+                pull[column] += rows[row, column] * miss[row]
+                square += rows[row, column] ** 2
+            if sweep < _SWEEPS:
+                new = min(max(nearest[column] + pull[column] / square, low[column]), high[column])
+                for row in range(column, size):
+                    miss[row] -= rows[row, column] * (new - nearest[column])
+                nearest[column] = new
+    gained = 0.0  # by the bound at the root, which a point far from the nearest may loosen
+    for column in range(size):
+        ends = low[column] - nearest[column], high[column] - nearest[column]
+        gained += miss[column] ** 2 / 2 - max(pull[column] * ends[0], pull[column] * ends[1])
+    if gained <= 0:
+        return
+    for column in range(size):
+        residual[column] -= miss[column]
+    for level in range(len(memory.symbols)):
+        kind, tilts, most = asked.kind[tree, level], memory.children[level], -math.inf
+        for symbol in range(tables.size[kind]):
+            tilts[symbol] = 0.0
+            for axis in range(tables.width[kind]):
+                tilts[symbol] += (
+                    pull[memory.column[level] + axis] * tables.points[kind, symbol, axis]
+                )
+            most = max(most, tilts[symbol])
+        for symbol in range(tables.size[kind]):
+            asked.log_prior[sample, level, symbol] += tilts[symbol] - most
 
 
 @step

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mixent.base.advice import option
 from mixent.base.arrays import Array
 from mixent.inputs.draws import child_keys
 from mixent.sampling.chunks import split_round
@@ -18,6 +19,11 @@ from mixent.sampling.settings import Settings
 from mixent.sampling.tally import Tally
 
 _BEFORE_TOP_UP = 0.9  # of the progress bar, since a round may fall a little short
+_ENDED_EARLY = (
+    " The default limit was forecast to fall short, so only part of it was spent. A given "
+    + option("max_nodes")
+    + " is spent in full."
+)
 
 
 def average(
@@ -89,7 +95,10 @@ def _summarise(sampler: Sampler, plan: Plan, tally: Tally) -> Averages:
     work = float(tally.spent.sum())
     samples, nodes = final.count * sampler.group, tally.nodes / drawn
     averages = Averages(lower, upper, value, stderr, samples, nodes, outcome, raw, extras)
-    return replace(averages, advice=sampler.advice, work=work, caveat=_caveat(final, outcome))
+    caveat = _caveat(final, outcome)
+    if (plan.has_ended_early & (outcome == Outcome.OUT_OF_WORK)).any():
+        caveat += _ENDED_EARLY
+    return replace(averages, advice=sampler.advice, work=work, caveat=caveat)
 
 
 def _caveat(final: Fit, outcome: Array) -> str:

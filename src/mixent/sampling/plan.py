@@ -29,6 +29,7 @@ _UNDERSHOOT, _OVERSHOOT, _LEAST_STEP = 0.7, 1.03, 0.05
 _DECAY = 0.3, 0.9  # the gap falls as 1 / K at first sight, and is believed to within these
 _TRIAL_GAIN = 0.8  # the second variant stays if it leaves no more than this share of the gap
 _GAP_RESOLUTION = 300  # the value is pinned down to this part of a gap that stays wide
+_ROUGH_RESOLUTION = 8  # or to this, by a run that may end early
 _REFINING_WORK = 2e9  # the most to spend on a small value that already meets tol
 
 
@@ -52,7 +53,7 @@ class Plan:
         self.outcome = np.full(size, Outcome.OUT_OF_WORK)
         self.is_pilot = np.full(size, self.costs.size > 1)
         self.has_tried_variant = np.full(size, len(self.costs) == 1)
-        self.on_trial = np.zeros(size, bool)
+        self.on_trial, self.has_ended_early = np.zeros((2, size), bool)
         self.last_gap, self.last_climb = np.zeros((2, size))
         self.decay = np.full(size, 0.5)  # the factor on the gap from one effort to the next
         pilots = _TRIAL_PILOTS if np.isfinite(settings.most_forecast) else 1
@@ -70,7 +71,7 @@ class Plan:
 
     def _pilot_size(self) -> Array:
         """A small part of the samples that rare events alone will call for."""
-        foreseen = self.sampler.rare_event_size / self.settings.tol
+        foreseen = self.sampler.rare_event_size / self.settings.accepted(self.ceiling).clip(FINEST)
         most = min(_FULL_PILOT, self.pilot_work / self.costs[0, 0])
         size = np.maximum(np.minimum(foreseen, most), min(_CHEAP_WORK / self.costs[0, 0], 96))
         if self.fixed:
@@ -91,7 +92,12 @@ class Plan:
         goal = np.where((spent < _REFINING_WORK) & (not self.settings.rtol), goal, accepted)
         self._learn(problems, fit.upper - fit.lower)
 
-        climb, total, is_hopeless, work = self._choose(problems, fit, tally, kept, goal)
+        choice = self._choose(problems, fit, tally, kept, goal, left)
+        if (withheld := self._withheld(choice.work + spent)).any():
+            left = left - withheld
+            choice = self._choose(problems, fit, tally, kept, goal, left)
+        self.has_ended_early[problems] = withheld > 0
+        climb, total, is_hopeless, work = choice
         restarts = self._move(problems, climb, fit.upper - fit.lower, left)
 
         is_met = (upper - lower <= 2 * goal) & ~is_pilot & (kept >= LEAST)
@@ -131,6 +137,13 @@ class Plan:
         self.attempt[problems[begun]] += 1
         tally.discard(problems[(restarts | (begun & ~is_kept)) & ~gives_up])
 
+    def _withheld(self, needed: Array) -> Array:
+        """The part of the work limit that is not worth spending, where this much is needed."""
+        budget, least = self.settings.budget, self.settings.futile_work
+        if self.fixed or least >= budget:
+            return np.zeros(len(needed))
+        return np.asarray(budget - np.maximum(budget / np.maximum(needed / budget, 1) ** 2, least))
+
     def _accepted(self, problems: Array, fit: Fit) -> Array:
         """The half-width at which each has converged, at the value that it would report."""
         low, high = np.clip([fit.lower, fit.upper], self.floor[problems], self.ceiling[problems])
@@ -152,13 +165,14 @@ class Plan:
         seen = np.clip(ratio ** (1 / np.maximum(self.last_climb[problems], 1)), *_DECAY)
         self.decay[problems[climbed]] = ((seen + self.decay[problems]) / 2)[climbed]
 
-    def _choose(self, problems: Array, fit: Fit, tally: Tally, kept: Array, goal: Array) -> _Choice:
+    def _choose(
+        self, problems: Array, fit: Fit, tally: Tally, kept: Array, goal: Array, left: Array
+    ) -> _Choice:
         variant, effort = self.variant[problems], self.effort[problems]
         costs = np.column_stack([self.costs, np.full((len(self.costs), len(CLIMBS)), np.inf)])
         growth = costs[variant, effort + CLIMBS] / costs[variant, effort]
         cost = np.maximum(tally.work[problems] / fit.count, 1) * growth
         limits = self.floor[problems], self.ceiling[problems]
-        left = self.settings.budget - tally.spent[problems]
         forecast = Forecast(fit, limits, cost, self.decay[problems], kept, left)
         if self.fixed:
             climb = forecast.climb_for_count(self.fixed) * self.is_pilot[problems]
@@ -183,7 +197,8 @@ class Plan:
         value = fit.lower + self.sampler.upper_share * gap
         outside = np.abs(value - np.clip(value, self.floor[problems], self.ceiling[problems]))
         tol = self._accepted(problems, fit) / (1 if self.costs.shape[1] == 1 else 4)
-        return np.asarray(np.maximum(np.maximum(gap / _GAP_RESOLUTION, outside / 2), tol))
+        parts = _GAP_RESOLUTION if np.isinf(self.settings.futile_work) else _ROUGH_RESOLUTION
+        return np.asarray(np.maximum(np.maximum(gap / parts, outside / 2), tol))
 
     def _move(self, problems: Array, climb: Array, gap: Array, left: Array) -> Array:
         """Climb, or try the other variant once its overhead is worth it. Returns who restarts."""

@@ -26,6 +26,7 @@ class Settings:
     noises_per_input: int = 1
     relative_tol: float = 0.0  # aimed for where it is finer than `tol`, but never warned of
     most_forecast: float = math.inf  # a run that forecasts more work ends after its pilots
+    futile_work: float = math.inf  # at which a run ends if it is forecast to fall far short
     least_reported: float = -math.inf  # a lower value is reported as this one
     takes_short_cuts: bool = True  # false for a second run, after the first contradicted itself
     rtol: float = 0.0  # a half-width within this share of the value has converged too

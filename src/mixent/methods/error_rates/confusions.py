@@ -16,6 +16,8 @@ from mixent.inputs.draws import draw_normals, draw_uniforms
 from mixent.methods.error_rates.differences import differences_of
 from mixent.methods.error_rates.enumeration import JITTER, NODE_WORK, Enumeration, Listed, by_tree
 from mixent.methods.error_rates.pair_tree import Forms, PairTree
+from mixent.methods.problem import Problem
+from mixent.receivers.detectors import LikeliestVector
 from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.sampling.settings import FINEST, Settings
 from mixent.search.decisions import Decisions
@@ -26,8 +28,8 @@ STOPPED_SEARCH = (
 )
 _BOUNDARY_STREAM = 8 << 32
 _TOLERANCE = 0.1  # times the relative accuracy: how near the search comes to each sample
-_DEFAULT_ACCURACY, _CAPPED_SAMPLES = 0.1, 1024  # that many stopped searches fit the work limit
-_USUAL_NODES = 0.1  # for each level, to the fourth power
+_DEFAULT_ACCURACY, _CAPPED_SAMPLES = 0.1, 2048  # that many stopped searches fit the work limit
+_USUAL_NODES = 0.01  # for each level, to the fourth power
 
 
 class Confusions(NamedTuple):
@@ -84,12 +86,12 @@ class ConfusionSampler(Sampler):
     has_rare_controls = False
     advice = STOPPED_SEARCH
 
-    def __init__(
-        self, sources: list[Source], decisions: Decisions, takes_vectors: bool, settings: Settings
-    ) -> None:
-        self.sources, self.decisions, self.takes_vectors = sources, decisions, takes_vectors
+    def __init__(self, sources: list[Source], decisions: Decisions, problem: Problem) -> None:
+        self.sources, self.decisions, settings = sources, decisions, problem.settings
+        self.takes_vectors = isinstance(problem.quantity, LikeliestVector)
         self.max_nodes, levels, rows = most_nodes(settings), decisions.levels, sources[0].rows
         self.tolerance = _TOLERANCE * min(settings.rtol or _DEFAULT_ACCURACY, _DEFAULT_ACCURACY)
+        self.negligible = self.tolerance * problem.limits[0]  # a sample that is not searched
         self.jitter = 1 + JITTER * len(levels)  # the most by which breaking ties moves a sample
         self.rare_event_size = self.jitter * np.array([each.largest_sample for each in sources])
         self.sample_range = np.zeros(len(sources)), self.rare_event_size
@@ -101,30 +103,37 @@ class ConfusionSampler(Sampler):
 
     def __call__(self, draws: Draws) -> Samples:
         parts = [
-            self._errors(self.sources[draws.problem[start]], draws.key[start:end])
+            self._errors(draws.problem[start], draws.key[start:end])
             for start, end in runs_of(draws.problem)
         ]
         least, most, nodes, work = map(np.concatenate, zip(*parts, strict=True))
         bounds = [self.decisions.rate(least) / self.jitter, self.decisions.rate(most) * self.jitter]
         return Samples(bounds, [], nodes, work, terms=self.decisions.terms((least + most) / 2))
 
-    def _errors(self, source: Source, keys: Array) -> tuple[Array, Array, Array, Array]:
+    def _errors(self, number: int, keys: Array) -> tuple[Array, Array, Array, Array]:
+        source = self.sources[number]
         search, tree, known, log_weight = source.draw(keys)
         step = step_between(self.decisions, known)
         levels = self.decisions.levels
         log_prior = levels.tables.log_prior[levels.kind, known]
         log_odds = (log_prior[:, 1] - log_prior[:, 0]).sum(axis=1)
         noise, log_overlap = _near_boundary(keys, by_tree(search.gain, tree, step), log_odds)
-        tolerance = 0.0 if self.takes_vectors else self.tolerance
-        found = search.run(tree, keys, known, noise, tolerance, self.max_nodes)
         values = np.stack([self.decisions.values(known[:, side]) for side in (0, 1)], axis=2)
-        if self.takes_vectors:
-            least, most = _of_likeliest_vector(found, known)
-        else:
-            least, most = _of_best_detector(found, self.decisions.masses(found.tables), values)
-        weight = np.exp(log_weight + log_overlap)[:, None] / 2
-        weight = weight * (values[:, :, 0] != values[:, :, 1])
-        return least * weight, most * weight, found.nodes, source.work + NODE_WORK * found.nodes
+        most = np.exp(log_weight + log_overlap)[:, None] / 2 * (values[:, :, 0] != values[:, :, 1])
+        least, nodes = np.zeros_like(most), np.zeros(len(keys))
+        # Where the tree's bound is loose, most pairs are far apart, and the slowest to search.
+        if (heavy := self.decisions.rate(most) > self.negligible[number]).any():
+            asked = tree[heavy], keys[heavy], known[heavy], noise[heavy]
+            found = search.run(*asked, self.tolerance * (not self.takes_vectors), self.max_nodes)
+            if self.takes_vectors:
+                shares = _of_likeliest_vector(found, known[heavy])
+            else:
+                shares = _of_best_detector(
+                    found, self.decisions.masses(found.tables), values[heavy]
+                )
+            least[heavy], most[heavy] = (most[heavy] * share for share in shares)
+            nodes[heavy] = found.nodes
+        return least, most, nodes, source.work + NODE_WORK * nodes
 
 
 def _near_boundary(keys: Array, step: Array, log_odds: Array) -> tuple[Array, Array]:
@@ -155,7 +164,7 @@ def most_nodes(settings: Settings) -> int:
 
 def usual_work(decisions: Decisions, settings: Settings) -> float:
     """A rough forecast for the search of one sample, which only sizes the chunks."""
-    return NODE_WORK * min(_USUAL_NODES * len(decisions.levels) ** 4, most_nodes(settings) / 8)
+    return NODE_WORK * min(_USUAL_NODES * len(decisions.levels) ** 4, most_nodes(settings) / 64)
 
 
 def step_between(decisions: Decisions, known: Array) -> Array:

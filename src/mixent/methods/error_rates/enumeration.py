@@ -47,7 +47,9 @@ class Enumeration:
         """
         levels, kernel, order = self.decisions.levels, kernels.enumeration, self.order[tree]
         count, (_, symbols, width) = len(tree), levels.tables.points.shape
-        jitter = draw_uniforms(keys, len(levels) * symbols, _TIE_STREAM).reshape(count, -1, symbols)
+        jitter = draw_uniforms(keys, len(levels) * symbols, _TIE_STREAM).reshape(
+            -1, len(levels), symbols
+        )
         most = _most_ahead(self.triangles, levels, self.order, sums=tolerance > 0) + JITTER
         asked = kernel.Questions(
             self.triangles,
@@ -57,7 +59,7 @@ class Enumeration:
             self.decisions.stride[self.order],
             np.ascontiguousarray(tree),
             np.take_along_axis(known, order[:, None], axis=2),
-            by_tree(self.projectors.mT, tree, noise),
+            np.ascontiguousarray(by_tree(self.projectors.mT, tree, noise)),
             levels.tables.log_prior[levels.kind[order]] + JITTER * jitter,
         )
         groups, cells = self.decisions.table_shape
@@ -68,6 +70,7 @@ class Enumeration:
             np.zeros((len(levels), symbols)),
             np.zeros(len(levels), np.int64),
             np.zeros(groups, np.int64),
+            np.zeros((5, levels.columns)),
         )
         tables = np.zeros((count, groups * (tolerance > 0), cells))
         best = np.zeros((count, len(levels)), np.int64)

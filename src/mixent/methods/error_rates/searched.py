@@ -77,10 +77,7 @@ class _Confusions(Path[Kind]):
         return np.asarray(self.plain_cost(problem) * factor)
 
     def prepare(self, problem: Kind) -> Prepared:
-        decisions = decisions_in(problem)
-        takes_vectors = isinstance(problem.quantity, LikeliestVector)
-        sources = list(self.sources(problem))
-        return ConfusionSampler(sources, decisions, takes_vectors, problem.settings)
+        return ConfusionSampler(list(self.sources(problem)), decisions_in(problem), problem)
 
 
 class MatrixConfusions(_Confusions[MatrixProblem]):

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mixent import kernels
 from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.base.real_form import real_matrices
@@ -25,10 +26,10 @@ from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.search.decisions import Decisions, decisions_of
 
 _LEAST_MARGIN, _MARGINS, _EFFORTS = 8, 6, 6  # as in the forward and backward recursion
-_BRANCH_WORK, _MOST_BRANCHES = 5, 2**16
+_BRANCH_WORK, _MOST_BRANCHES = 0.5, 2**16
 _MOST_COLUMNS = 132  # of a window of confusions
 _SETTLED = 0.9  # a longer window leaves more than this share of the union bound
-_CONFUSION_WORK = 100  # of one draw, beside its branches, in those of a plain block
+_BLOCK, _STEP_WORK = 35, 40  # symbols that a plain draw takes, and their work beside the branches
 _BANDED_WORK = 20.0  # of one draw and its searches, for the square of the levels
 _OUTLASTS = "A burst of errors may outlast the longest window. " + RAISE_TOL
 
@@ -60,9 +61,11 @@ class _Viterbi(SequenceSampler):
         self.decisions = decisions_of(part.levels("whole"), decisions_in(problem).counts_bits)
         self.sample_range, self.margin = (np.zeros(1), np.ones(1)), _LEAST_MARGIN + 2 * part.memory
         length, branches = _MARGINS * self.margin, trellis.branches(part)
-        self.means = trellis.branch_means(part)[:, :branches]
-        self.costs = 2.0 * length * (_BRANCH_WORK * branches + 40) * 2 ** np.arange(_EFFORTS)[None]
-        self.footprint = (BLOCK_DOUBLES + trellis.states_of(part)) * length + 4 * branches
+        self.means = trellis.branch_means(part)[:, :branches].copy()
+        self.costs = (
+            2.0 * length * (_BRANCH_WORK * branches + _STEP_WORK) * 2 ** np.arange(_EFFORTS)[None]
+        )
+        self.footprint = BLOCK_DOUBLES * length
 
     def block(self, number: int, keys: Array, effort: int) -> Samples:
         part, margin, count = self.filters[number], self.margin << effort, len(keys)
@@ -71,7 +74,7 @@ class _Viterbi(SequenceSampler):
         recent = np.lib.stride_tricks.sliding_window_view(sent, part.memory + 1, axis=1)
         branch = recent @ size ** np.arange(part.memory + 1)
         received = self.means.T[branch] + noise
-        first, last = branch[:, 0] % trellis.states_of(part), branch[:, -1] // size
+        ends = np.column_stack([branch[:, 0] % trellis.states_of(part), branch[:, -1] // size])
 
         def values(symbols: Array) -> Array:
             found = self.decisions.values(symbols[:, margin:-margin].reshape(-1, 1))
@@ -79,31 +82,20 @@ class _Viterbi(SequenceSampler):
 
         truth = values(sent[:, part.memory :])
         told, blind = (
-            values(self._path(received, ends)) != truth for ends in ((first, last), None)
+            values(self._path(received, known)) != truth for known in (ends, 0 * ends - 1)
         )
         least, most = (told & blind).mean(axis=1), (told | blind).mean(axis=1)
         bounds = [self.decisions.rate(least), self.decisions.rate(most)]
         terms, work = self.decisions.terms((least + most) / 2), float(self.costs[0, effort])
         return Samples(bounds, [], 2 * trellis.visited(part), work, terms=terms)
 
-    def _path(self, received: Array, ends: tuple[Array, Array] | None) -> Array:
-        """The likeliest symbols, (blocks, times), between these two states or between any."""
-        (count, length, _), prior = received.shape, self.filters[0].alphabet.probabilities
-        each, size, states = np.arange(count), len(prior), self.means.shape[1] // len(prior)
-        score = np.zeros((count, states))
-        if ends:
-            score[np.arange(states) != ends[0][:, None]] = -np.inf
-        oldest = np.empty((length, count, states), np.min_scalar_type(size))
-        for time in range(length):
-            total: Array = (np.log(prior)[:, None] + score[:, None]).reshape(count, -1)
-            for row, means in enumerate(self.means):
-                total -= (received[:, time, row, None] - means) ** 2 / 2
-            total = total.reshape(count, states, size)
-            oldest[time] = best = total.argmax(axis=2)
-            score = np.take_along_axis(total, best[:, :, None], axis=2)[:, :, 0]
-        state, symbols = ends[1] if ends else score.argmax(axis=1), np.empty((count, length), int)
-        for time in range(length - 1, -1, -1):
-            symbols[:, time], state = np.divmod(state * size + oldest[time, each, state], states)
+    def _path(self, received: Array, ends: Array) -> Array:
+        log_prior, length = np.log(self.filters[0].alphabet.probabilities), received.shape[1]
+        states, kernel = self.means.shape[1] // len(log_prior), kernels.viterbi
+        oldest = np.empty((length, states), np.int32)
+        memory = kernel.Memory(np.empty(states), np.empty(self.means.shape[1]), oldest)
+        symbols = np.empty((len(received), length), np.int64)
+        kernel.run(self.means, log_prior, received, ends, memory, symbols)
         return symbols
 
 
@@ -119,10 +111,13 @@ class SequenceConfusions(Path[SequenceProblem]):
     def cost(self, problem: SequenceProblem) -> float:
         """Plain samples may be as large as 1, so they need more draws by the ratio of the sizes."""
         branches = min(trellis.most_branches(problem.sequence), SEARCH_WORK)
+        share = branches / (branches + _STEP_WORK) / _BLOCK  # of a plain block, for one symbol
+        levels = (2 * _margins(problem)[0] + 1) * len(decisions_in(problem).levels)
         largest = 8 * float(problem.limits[0][0])  # it is seldom less
-        if largest * (_CONFUSION_WORK + branches) < branches:
-            largest = _windows(problem)[-1].largest_sample
-        return SYMBOLS * largest * (_CONFUSION_WORK + branches)
+        if largest * share * _BANDED_WORK * levels**2 < branches:
+            blind = _windows(problem)[-1]
+            largest, levels = blind.largest_sample, len(blind.search.decisions.levels)
+        return SYMBOLS * largest * share * _BANDED_WORK * levels**2
 
     def prepare(self, problem: SequenceProblem) -> Prepared:
         return _BothWindows(problem)
@@ -132,9 +127,8 @@ class _BothWindows(Sampler):
     has_rare_controls, advice = False, _OUTLASTS
 
     def __init__(self, problem: SequenceProblem) -> None:
-        takes_vectors = isinstance(problem.quantity, LikeliestVector)
         self.told, self.blind = (
-            ConfusionSampler([source], source.search.decisions, takes_vectors, problem.settings)
+            ConfusionSampler([source], source.search.decisions, problem)
             for source in _windows(problem)
         )
         self.rare_event_size = np.maximum(self.told.rare_event_size, self.blind.rare_event_size)
