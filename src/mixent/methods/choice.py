@@ -83,7 +83,10 @@ def choices(paths: Sequence[AnyPath], problem: Problem) -> Iterator[Choice]:
         refuse(problem, offers)
     best = costs.argmin(axis=0)
     for number in np.unique(best):
-        yield Choice(offers[number].path, *within(best == number))
+        path, is_best = offers[number].path, best == number
+        part = (is_best.cumsum() - 1) // path.most_rows
+        for each in np.unique(part[is_best]):
+            yield Choice(path, *within(is_best & (part == each)))
 
 
 def refuse(problem: Problem, offers: list[Offer]) -> NoReturn:

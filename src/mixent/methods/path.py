@@ -1,5 +1,6 @@
 """A path is one way to compute a quantity: its assumptions, its cost and its run."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
@@ -45,6 +46,9 @@ class Path(ABC, Generic[Kind]):
 
     quick_work: ClassVar[float] = 0.0
     """At this cost or less it is taken at once, since its further digits are worth that."""
+
+    most_rows: ClassVar[float] = math.inf
+    """That it takes at once, where each needs much memory."""
 
     needs_trial: ClassVar[bool] = False
     """Whether only a trial run can tell if it beats the cheapest of the others."""

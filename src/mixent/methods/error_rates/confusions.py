@@ -26,8 +26,9 @@ from mixent.search.search_trees import runs_of
 STOPPED_SEARCH = (
     "The search could not list every input that matters. Raise " + option("max_nodes") + "."
 )
-_BOUNDARY_STREAM = 8 << 32
+_BOUNDARY_STREAM, _CHANCE_STREAM = 8 << 32, 9 << 32
 _TOLERANCE = 0.1  # times the relative accuracy: how near the search comes to each sample
+_LIGHT = 0.02  # of the listed pairs' mass; a lighter draw is searched only by chance
 _DEFAULT_ACCURACY, _CAPPED_SAMPLES = 0.1, 2048  # that many stopped searches fit the work limit
 _USUAL_NODES = 0.01  # for each level, to the fourth power
 
@@ -55,18 +56,18 @@ class Source(ABC):
     @property
     def largest_sample(self) -> float:
         """Which is also a certain bound on the error rate."""
-        return max(float(np.exp(min(self.pairs.log_bound, 200)) / 2), FINEST)
+        return max(self.pairs.bound / 2, FINEST)
 
 
 class MatrixSource(Source):
     """One matrix, or equally likely ones."""
 
-    def __init__(self, gain: Array, decisions: Decisions) -> None:
+    def __init__(self, gain: Array, decisions: Decisions, rtol: float, enough: float = 0) -> None:
         self.search, count = Enumeration(gain, decisions), len(gain)
         triangles = self.search.triangles[:, :, : gain.shape[2]]
         shares = np.full(count, -np.log(count)), np.ones(count)
         forms = Forms(triangles, self.search.order, np.arange(count), *shares)
-        self.pairs, self.rows = PairTree(forms, decisions), gain.shape[1]
+        self.pairs, self.rows = PairTree(forms, decisions, rtol, enough), gain.shape[1]
         self.work, self.is_one_matrix = draw_work(decisions, self.rows), count == 1
 
     def draw(self, keys: Array) -> Confusions:
@@ -90,10 +91,12 @@ class ConfusionSampler(Sampler):
         self.sources, self.decisions, settings = sources, decisions, problem.settings
         self.takes_vectors = isinstance(problem.quantity, LikeliestVector)
         self.max_nodes, levels, rows = most_nodes(settings), decisions.levels, sources[0].rows
-        self.tolerance = _TOLERANCE * min(settings.rtol or _DEFAULT_ACCURACY, _DEFAULT_ACCURACY)
-        self.negligible = self.tolerance * problem.limits[0]  # a sample that is not searched
+        self.tolerance = _TOLERANCE * accuracy_of(settings)
+        listed = np.array([each.pairs.listed for each in sources])
+        self.light = np.maximum(_LIGHT * listed, problem.limits[0] / 4)
         self.jitter = 1 + JITTER * len(levels)  # the most by which breaking ties moves a sample
         self.rare_event_size = self.jitter * np.array([each.largest_sample for each in sources])
+        self.light = np.minimum(self.light, self.rare_event_size / self.jitter)
         self.sample_range = np.zeros(len(sources)), self.rare_event_size
         self.costs = np.array([[sources[0].work + usual_work(decisions, settings)]])
         self.footprint = (
@@ -122,7 +125,10 @@ class ConfusionSampler(Sampler):
         most = np.exp(log_weight + log_overlap)[:, None] / 2 * (values[:, :, 0] != values[:, :, 1])
         least, nodes = np.zeros_like(most), np.zeros(len(keys))
         # Where the tree's bound is loose, most pairs are far apart, and the slowest to search.
-        if (heavy := self.decisions.rate(most) > self.negligible[number]).any():
+        chance = np.minimum(self.decisions.rate(most) / max(self.light[number], 1e-300), 1)
+        heavy = draw_uniforms(keys, 1, _CHANCE_STREAM)[:, 0] < chance
+        most *= (heavy / np.maximum(chance, 1e-300))[:, None]
+        if heavy.any():
             asked = tree[heavy], keys[heavy], known[heavy], noise[heavy]
             found = search.run(*asked, self.tolerance * (not self.takes_vectors), self.max_nodes)
             if self.takes_vectors:
@@ -155,6 +161,11 @@ def _near_boundary(keys: Array, step: Array, log_odds: Array) -> tuple[Array, Ar
     unit = step / np.maximum(distance, 1e-300)[:, None]
     noise += unit * (along - np.einsum("ni,ni->n", unit, noise))[:, None]
     return noise, np.minimum(log_mass + distance**2 / 8, 0)
+
+
+def accuracy_of(settings: Settings) -> float:
+    """The relative one to prepare for."""
+    return min(settings.rtol or _DEFAULT_ACCURACY, _DEFAULT_ACCURACY)
 
 
 def most_nodes(settings: Settings) -> int:

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from mixent.base.arrays import Array
+from mixent.kernels.layout import LANES
 from mixent.search.decisions import Decisions
 
 MOST_SYMBOLS = 512  # of one level, whose pairs are all listed
@@ -14,7 +15,7 @@ _STEPS = 1e11  # differences that agree to one part in this many are equal but f
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """One row for each kind of level, padded to the longest. Class 0 is a symbol with itself."""
+    """One row for each kind of level, padded to vectors. Class 0 is a symbol with itself."""
 
     steps: Array  # (kinds, classes, width) from the sent point to its rival
     log_mass: Array  # (kinds, classes) of the sum of sqrt(p p') over the class
@@ -25,17 +26,15 @@ class Differences:
     def pairs_in(self, kind: Array, classes: Array, uniform: Array) -> Array:
         """A pair from each class, drawn in proportion to sqrt(p p'): (..., 2)."""
         number = kind * self.steps.shape[1] + classes
-        last = np.searchsorted(self.position, number + 1, "right") - 1
-        return np.asarray(
-            self.pairs[np.minimum(self.position.searchsorted(number + uniform), last)]
-        )
+        place = self.position.searchsorted(number + np.maximum(uniform, 1e-9))
+        return np.asarray(self.pairs.take(place, axis=0))
 
 
 @lru_cache(maxsize=16)
 def differences_of(decisions: Decisions) -> Differences:
     alphabets, tables = decisions.levels.alphabets, decisions.levels.tables
     listed = [classes_of(alphabet.points) for alphabet in alphabets]
-    count = max(int(number.max()) + 1 for _, number in listed)
+    count = max(int(number.max()) // LANES + 1 for _, number in listed) * LANES
     steps = np.zeros((len(alphabets), count, tables.points.shape[2]))
     mass, wrong = np.zeros((2, len(alphabets), count))
     all_pairs, positions = [], []

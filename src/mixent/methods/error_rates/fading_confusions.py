@@ -25,7 +25,7 @@ _FITS = 30
 
 
 class FadingSource(Source):
-    def __init__(self, model: Scattering, decisions: Decisions) -> None:
+    def __init__(self, model: Scattering, decisions: Decisions, rtol: float, enough: float) -> None:
         self.model, self.decisions, levels = model, decisions, decisions.levels
         self.spread = levels.gain(real_matrices(model.right))
         self.mean = levels.gain(model.whitened(model.mean))
@@ -37,7 +37,7 @@ class FadingSource(Source):
         self.log_factor, self.scale = _exponentials(self.power, self._least_mean(), reach**2)
         first = np.zeros(len(self.scale), np.int64)
         forms = Forms(search.triangles, search.order, first, self.log_factor, self.scale)
-        self.pairs, self.rows = PairTree(forms, decisions), len(self.mean)
+        self.pairs, self.rows = PairTree(forms, decisions, rtol, enough), len(self.mean)
         self.work = draw_work(decisions, self.rows) + model.work
 
     def _least_mean(self) -> float:

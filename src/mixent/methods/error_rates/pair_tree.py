@@ -10,7 +10,7 @@ root in proportion to the bounds. So every pair can be drawn, and none has a wei
 bound, however few nodes were expanded.
 """
 
-from functools import cached_property
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,15 +19,17 @@ from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.inputs.draws import draw_uniforms
 from mixent.methods.error_rates.differences import differences_of
+from mixent.sampling.settings import FINEST
 from mixent.search.decisions import Decisions
 
 _PAIR_STREAM = 3 << 32
-_FIRST_NODES, _GROWTH = 32, 8  # expanded at each level
-_MOST_DOUBLES = 2**20  # of the expanded nodes' tables, over all levels
-_MOST_PRODUCTS = 2**25  # to expand them
-_TIGHT = np.log(1.5)  # a bound this close to the listed pairs' mass is not worth tightening
-_USELESS = np.log(4.0)  # listed pairs of this mass show that errors are not rare
-_RANK_STEPS = 1e6  # logs that agree to one part in this many are tied
+_MOST_NODES, _MOST_WORK = 2**20, 2**26  # at 16 bytes each, and in products
+_GROWTH, _FIRST_NODES, _PASSES = 5.0, 1000, 30  # of the nodes, from one pass to the next
+_FIRST_SHARE = 0.03  # of the root's bound; a pass expands at least the nodes above it
+_FAINT, _SMALLEST_LOG = 0.01, -650.0  # the lightest children together, beside one that is expanded
+_TIGHT = 1.3  # a bound this close to the listed pairs' mass is not worth tightening
+_USELESS = 4.0  # listed pairs of this mass show that errors are not rare
+_SAVED_WORK = 3.0  # of one draw, in products for each level, for each 1 / rtol^2 that it saves
 
 
 class Forms(NamedTuple):
@@ -40,35 +42,70 @@ class Forms(NamedTuple):
     scale: Array  # (forms,) s
 
 
-class _Nodes(NamedTuple):
-    form: Array
-    steps: Array  # (nodes, levels * width) x' - x so far
-    log_mass: Array  # without `wrong`
-    wrong: Array
-    is_same: Array  # whether x' and x agree so far
-
-
 class PairTree:
-    """`log_bound` is the log of a certain bound on the mass of all pairs."""
+    """`bound` is a certain bound on the mass of all pairs."""
 
-    def __init__(self, forms: Forms, decisions: Decisions) -> None:
-        self.forms, self.differences = forms, differences_of(decisions)
-        levels, (_, classes, self.width) = decisions.levels, self.differences.steps.shape
-        self.depth, self.kind = len(levels), levels.kind[forms.order]
+    def __init__(self, forms: Forms, decisions: Decisions, rtol: float, enough: float = 0) -> None:
+        """The bound is tightened while that saves work at this `rtol`, or until it is `enough`."""
+        self.forms, table = forms, differences_of(decisions)
+        levels, (_, self.classes, self.width) = decisions.levels, table.steps.shape
+        self.differences, self.depth, self.kind = table, len(levels), levels.kind[forms.order]
         self.share = decisions.level_share[forms.order]
         self.rows = _padded(forms.triangles, levels.widths[forms.order], self.width)
-        is_coupled, table = self._look_ahead(), self.differences
+        is_coupled = self._look_ahead()
         by_class = np.ascontiguousarray(table.steps.mT), table.log_mass, table.wrong
-        by_form = forms.matrix, np.ascontiguousarray(forms.scale), self.wrong_ahead
+        by_form = forms.matrix, forms.scale, forms.log_factor, self.log_ahead, self.wrong_ahead
         self.tree = kernels.pairs.Tree(self.rows, self.kind, self.share, *by_form, *by_class)
-        most = min(_MOST_DOUBLES // classes, _MOST_PRODUCTS // self.rows[0, 0].size) // self.depth
-        nodes = min(_FIRST_NODES, most) * is_coupled
-        while True:
-            log_listed = self._expand(nodes)
-            is_tight = self.log_bound - log_listed < _TIGHT
-            if is_tight or log_listed > _USELESS or not 0 < nodes < most:
-                break
-            nodes = min(nodes * _GROWTH, most)
+        self._grow(math.inf, len(forms.matrix) * self.depth)
+        if is_coupled:
+            self._tighten(rtol, max(enough, FINEST))
+
+    def _tighten(self, rtol: float, enough: float) -> None:
+        """Each pass lowers the bound above which nodes are expanded, by a guessed stride."""
+        first, work = len(self.nodes.end), (self.classes + self.depth) * self.width
+        most, least, stride = min(_MOST_NODES, _MOST_WORK // work), math.inf, 1.5
+        for _ in range(_PASSES):
+            count, before = len(self.nodes.end) - first + _FIRST_NODES // 10, self.bound
+            looseness = before / max(self.listed, 1e-140)
+            saved = _SAVED_WORK * looseness / rtol**2 * self.depth * (100 + self.classes)
+            is_done = looseness < _TIGHT or before < enough or self.listed > _USELESS
+            if is_done or count > most / 2 or _GROWTH * count * work > saved:
+                return
+            lower = min(least * math.exp(-stride), before * _FIRST_SHARE)
+            if not self._grow(lower, first + min(int(_GROWTH**2) * count + _FIRST_NODES, most)):
+                if stride < 0.1 or lower < least * math.exp(-stride):
+                    return
+                stride /= 2
+                continue
+            grown = len(self.nodes.end) - first + _FIRST_NODES // 10
+            growth, room = math.log(max(grown / count, 1.01)), math.log(most / min(grown, most))
+            stride *= np.clip(min(math.log(_GROWTH), 0.8 * room) / growth, 0.3, 2)
+            least, fall = lower, math.log(before / self.bound)
+            if grown > _FIRST_NODES and math.log(self.bound) > 2 * room * fall / growth:
+                return  # even the most nodes would leave it above 1
+
+    def _grow(self, least: float, capacity: int) -> bool:
+        """Expand the nodes whose bounds are above `least`, if they fit."""
+        faint = math.log(_FAINT * least / self.classes) if least < math.inf else _SMALLEST_LOG
+        root, numbers = (
+            np.zeros(len(self.forms.matrix), np.int64),
+            np.empty((2, capacity), np.int32),
+        )
+        nodes = kernels.pairs.Nodes(root, *numbers, np.empty(capacity))
+        count, listed = kernels.pairs.grow(self.tree, least, faint, self._memory(), nodes)
+        if count >= 0:
+            self.nodes = kernels.pairs.Nodes(root, *(each[:count].copy() for each in nodes[1:]))
+            self.faint, self.listed, self.bound = faint, listed, float(nodes.bound[root].sum())
+        return count >= 0
+
+    def _memory(self) -> "kernels.pairs.Memory":
+        return kernels.pairs.Memory(
+            np.zeros(self.depth * self.width),
+            np.zeros(self.classes),
+            *np.zeros((2, self.depth, self.classes)),
+            *np.zeros((2, self.depth + 1)),
+            *np.zeros((2, self.depth), np.int64),
+        )
 
     def _look_ahead(self) -> bool:
         """Bound what the levels after each one add. Returns whether any level shifts another.
@@ -93,52 +130,15 @@ class PairTree:
             self.wrong_ahead[:, level - 1] = self.wrong_ahead[:, level] + added
         return is_coupled
 
-    def _expand(self, most: int) -> float:
-        """Tabulate the children of the heaviest nodes. Returns the log of the listed pairs' mass.
-
-        The nodes in which x' is still x are always expanded, since their bounds are useless.
-        """
-        count = len(self.forms.matrix)
-        steps, wrong = np.zeros((count, self.depth * self.width)), np.zeros(count)
-        nodes = _Nodes(np.arange(count), steps, self.forms.log_factor, wrong, np.ones(count, bool))
-        self.tables, self.kept = [], []
-        for level in range(self.depth):
-            log_mass, wrong, bound = self._children(nodes, level)
-            rank = np.round(bound * _RANK_STEPS)
-            rank[nodes.is_same, 0] = np.inf
-            kept = _largest(rank.ravel(), most + count)
-            self.tables.append(bound)
-            self.kept.append(kept)
-            nodes = self._taken(nodes, level, *np.divmod(kept, bound.shape[1]), log_mass, wrong)
-        below = self.tables[-1].ravel()[self.kept[-1]]
-        log_listed = float(_log_sum(below))
-        for table, kept in zip(self.tables[::-1], self.kept[::-1], strict=True):
-            table.ravel()[kept] = below
-            below = _log_sum(table)
-        self.root, self.log_bound = below, float(_log_sum(below))
-        return log_listed
-
-    @cached_property
-    def _listed(self) -> "kernels.pairs.Listed":
-        bounds, start = np.vstack(self.tables), 0
-        child = np.full(bounds.shape, -1, np.int32)
-        for table, kept in zip(self.tables[:-1], self.kept, strict=False):
-            child[start:].ravel()[kept] = start + len(table) + np.arange(len(kept))
-            start += len(table)
-        bounds -= np.maximum(_log_sum(bounds), -1e300)[:, None]
-        return kernels.pairs.Listed(np.exp(bounds).cumsum(axis=1), bounds, child)
-
     def draw(self, keys: Array) -> tuple[Array, Array, Array]:
         """The form, the sent and rival symbols (samples, 2, levels), and the log of the weight:
         the form's term without `wrong`, over the chance of this draw."""
         kernel, uniform = kernels.pairs, draw_uniforms(keys, 1 + 2 * self.depth, _PAIR_STREAM)
-        chances = np.exp(self.root - self.log_bound).cumsum()
-        form = chances.searchsorted(uniform[:, -1] * chances[-1])
-        log_weight = self.forms.log_factor[form] + (self.log_bound - self.root[form])
-        out = kernel.Walks(np.zeros((len(keys), self.depth), np.int64), log_weight)
-        by_class = np.zeros((3, self.tables[0].shape[1]))
-        memory = kernel.Memory(np.zeros(self.depth * self.width), *by_class)
-        kernel.walk(self.tree, self._listed, form, uniform, memory, out)
+        roots = self.nodes.bound[self.nodes.root]
+        form = (chances := roots.cumsum()).searchsorted(uniform[:, -1] * chances[-1])
+        out = kernel.Walks(np.zeros((len(keys), self.depth), np.int64), np.zeros(len(keys)))
+        kernel.walk(self.tree, self.nodes, self.faint, form, uniform, self._memory(), out)
+        log_weight = out.log_weight + np.log(self.bound) - np.log(roots[form])
         matrix, within = self.forms.matrix[form], uniform[:, self.depth : -1]
         known = self.differences.pairs_in(self.kind[matrix], out.classes, within).mT
         place = self.forms.order.argsort(axis=1)[matrix]
@@ -146,35 +146,6 @@ class PairTree:
 
     def _columns(self, level: int) -> slice:
         return slice(level * self.width, (level + 1) * self.width)
-
-    def _children(self, nodes: _Nodes, level: int) -> tuple[Array, Array, Array]:
-        """Each child's log-mass, share of wrong decisions and log-bound: (nodes, classes)."""
-        matrix = self.forms.matrix[nodes.form]
-        wrong = self.differences.wrong[self.kind[matrix, level]] * self.share[matrix, level, None]
-        log_mass, miss = np.empty(wrong.shape), np.empty(wrong.shape[1])
-        kernels.pairs.expand(self.tree, level, nodes.form, nodes.steps, miss, log_mass)
-        log_mass += nodes.log_mass[:, None]
-        wrong += nodes.wrong[:, None]
-        with np.errstate(divide="ignore"):
-            bound = np.log(wrong + self.wrong_ahead[nodes.form, level, None])
-        return log_mass, wrong, bound + log_mass + self.log_ahead[nodes.form, level, None]
-
-    def _taken(
-        self, nodes: _Nodes, level: int, parent: Array, child: Array, log_mass: Array, wrong: Array
-    ) -> _Nodes:
-        form, steps = nodes.form[parent], nodes.steps[parent]
-        kind = self.kind[self.forms.matrix[form], level]
-        steps[:, self._columns(level)] = self.differences.steps[kind, child]
-        is_same = nodes.is_same[parent] & (child == 0)
-        return _Nodes(form, steps, log_mass[parent, child], wrong[parent, child], is_same)
-
-
-def _largest(rank: Array, count: int) -> Array:
-    """The places of so many finite ranks, in order. Of equal ones, the first are taken."""
-    least = np.partition(rank, -count)[-count] if count < len(rank) else -np.inf
-    above = np.flatnonzero(rank > least)
-    tied = np.flatnonzero((rank == least) & (least > -np.inf))
-    return np.sort(np.concatenate([above, tied[: count - len(above)]]))
 
 
 def _padded(triangles: Array, widths: Array, width: int) -> Array:
@@ -184,11 +155,3 @@ def _padded(triangles: Array, widths: Array, width: int) -> Array:
     place, rows = used.reshape(count, -1), np.zeros((count, depth * width, depth * width))
     rows[np.arange(count)[:, None, None], place[:, :, None], place[:, None, :]] = triangles
     return rows.reshape(count, depth, width, -1)
-
-
-def _log_sum(logs: Array) -> Array:
-    """Over the last axis."""
-    top = logs.max(axis=-1, initial=-1e300)
-    # The floor spares exp its slow underflow.
-    total = np.exp(np.maximum(logs - top[..., None], -700)).sum(axis=-1)
-    return np.where(top > -1e300, top + np.log(np.maximum(total, 1)), -np.inf)

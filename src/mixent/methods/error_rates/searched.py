@@ -11,6 +11,7 @@ from mixent.methods.error_rates.confusions import (
     ConfusionSampler,
     MatrixSource,
     Source,
+    accuracy_of,
     most_nodes,
     usual_work,
 )
@@ -36,6 +37,7 @@ from mixent.sampling.sampler import Draws, Samples
 _MOST_COLUMNS, _MOST_ENTRIES = 256, 3 * 2**19  # of one matrix, and of a stack's factors
 # A draw of a confusion costs this many plain ones, and more on a tree of over `_FEW_LEVELS`.
 _DRAW_COST, _FEW_LEVELS, _MOST_COST = 4, 8, 40
+_CHOSEN = 0.01  # a union bound at which confusions surely cost less than plain draws
 _USELESS = 1e3  # the factor where errors are common
 _ABOVE_FLOOR = 2  # the union bound is seldom less than this many times the floor
 
@@ -57,10 +59,12 @@ class _Confusions(Path[Kind]):
     """Plain samples may be as large as 1, so they need more draws by the ratio of the two sizes."""
 
     @abstractmethod
-    def sources(self, problem: Kind) -> Iterator[Source]: ...
+    def sources(self, problem: Kind, enough: float) -> Iterator[Source]: ...
 
     @abstractmethod
     def plain_cost(self, problem: Kind) -> Array: ...
+
+    most_rows = 8  # whose trees take up to 16 MB each
 
     def assumptions(self, problem: Kind) -> Assumptions:
         return confusable(problem)
@@ -72,22 +76,25 @@ class _Confusions(Path[Kind]):
             each = _DRAW_COST
         factor = np.full(len(problem), _USELESS)
         if (is_rare := each * _ABOVE_FLOOR * problem.limits[0] < 1).any():
-            largest = np.array([s.largest_sample for s in self.sources(problem.subset(is_rare))])
+            largest = np.array(
+                [s.largest_sample for s in self.sources(problem.subset(is_rare), _CHOSEN)]
+            )
             factor[is_rare] = np.minimum(each * largest, _USELESS)
         return np.asarray(self.plain_cost(problem) * factor)
 
     def prepare(self, problem: Kind) -> Prepared:
-        return ConfusionSampler(list(self.sources(problem)), decisions_in(problem), problem)
+        return ConfusionSampler(list(self.sources(problem, 0)), decisions_in(problem), problem)
 
 
 class MatrixConfusions(_Confusions[MatrixProblem]):
     name = "Drawn confusions"
     kind = MatrixProblem
 
-    def sources(self, problem: MatrixProblem) -> Iterator[Source]:
+    def sources(self, problem: MatrixProblem, enough: float) -> Iterator[Source]:
         decisions = decisions_in(problem)
+        rtol = accuracy_of(problem.settings)
         gains = decisions.levels.gain(problem.batch.matrices)
-        return (MatrixSource(gain[None], decisions) for gain in gains)
+        return (MatrixSource(gain[None], decisions, rtol, enough) for gain in gains)
 
     def plain_cost(self, problem: MatrixProblem) -> Array:
         return search_work(problem)
@@ -109,19 +116,15 @@ class FadingConfusions(_Confusions[FadingProblem]):
                 "the stack is too large",
             )
 
-    def sources(self, problem: FadingProblem) -> Iterator[Source]:
-        return (self._source(problem, float(snr)) for snr in problem.snr)
-
-    def _source(self, problem: FadingProblem, snr: float) -> Source:
-        decisions, example = (
-            decisions_in(problem),
-            example_of(problem.channel),
-        )
-        if model := scattering_of(problem.channel, snr):
-            return FadingSource(model, decisions)
-        stack = stack_of(example)
-        batch = batch_of(example, stack, np.full(len(stack), snr))
-        return MatrixSource(decisions.levels.gain(batch.matrices), decisions)
+    def sources(self, problem: FadingProblem, enough: float) -> Iterator[Source]:
+        decisions, example = decisions_in(problem), example_of(problem.channel)
+        aim, stack = (accuracy_of(problem.settings), enough), stack_of(example)
+        for snr in problem.snr:
+            if model := scattering_of(problem.channel, float(snr)):
+                yield FadingSource(model, decisions, *aim)
+            else:
+                batch = batch_of(example, stack, np.full(len(stack), snr))
+                yield MatrixSource(decisions.levels.gain(batch.matrices), decisions, *aim)
 
     def plain_cost(self, problem: FadingProblem) -> Array:
         return DrawnMatrices().cost(problem)

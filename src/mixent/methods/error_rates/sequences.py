@@ -13,7 +13,7 @@ from mixent import kernels
 from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.base.real_form import real_matrices
-from mixent.methods.error_rates.confusions import ConfusionSampler, MatrixSource
+from mixent.methods.error_rates.confusions import ConfusionSampler, MatrixSource, accuracy_of
 from mixent.methods.error_rates.exact import decisions_in, error_rate_of
 from mixent.methods.error_rates.searched import confusable
 from mixent.methods.isi import trellis
@@ -22,7 +22,7 @@ from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_bloc
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path, shared_with_run
 from mixent.receivers.detectors import LikeliestVector
-from mixent.sampling.sampler import Draws, Sampler, Samples
+from mixent.sampling.sampler import Averages, Draws, Sampler, Samples
 from mixent.search.decisions import Decisions, decisions_of
 
 _LEAST_MARGIN, _MARGINS, _EFFORTS = 8, 6, 6  # as in the forward and backward recursion
@@ -32,6 +32,8 @@ _SETTLED = 0.9  # a longer window leaves more than this share of the union bound
 _BLOCK, _STEP_WORK = 35, 40  # symbols that a plain draw takes, and their work beside the branches
 _BANDED_WORK = 20.0  # of one draw and its searches, for the square of the levels
 _OUTLASTS = "A burst of errors may outlast the longest window. " + RAISE_TOL
+_USELESS = 1e3  # a union bound at which the work limit could tell nothing
+_TOO_COMMON = "Errors are too common for a search of so large a trellis. Use the joint receiver."
 
 
 class ViterbiErrors(Path[SequenceProblem]):
@@ -120,7 +122,10 @@ class SequenceConfusions(Path[SequenceProblem]):
         return SYMBOLS * largest * share * _BANDED_WORK * levels**2
 
     def prepare(self, problem: SequenceProblem) -> Prepared:
-        return _BothWindows(problem)
+        if _windows(problem)[-1].largest_sample < _USELESS:
+            return _BothWindows(problem)
+        floor, ceiling = problem.limits
+        return Averages.certain(floor, ceiling, (floor + ceiling) / 2, _TOO_COMMON)
 
 
 class _BothWindows(Sampler):
@@ -152,16 +157,16 @@ def _margins(problem: SequenceProblem) -> list[int]:
 @shared_with_run
 def _windows(problem: SequenceProblem) -> tuple[MatrixSource, MatrixSource]:
     """Told and blind, on a window that is lengthened while that lowers the union bound."""
-    best = None
+    best, rtol = None, accuracy_of(problem.settings)
     for margin in _margins(problem):
         gain, decisions, edge = _convolution(problem, margin)
-        blind = MatrixSource(gain[:, edge : gain.shape[1] - edge], decisions)
+        blind = MatrixSource(gain[:, edge : gain.shape[1] - edge], decisions, rtol)
         before = best[0].largest_sample if best else np.inf
         best = (blind, gain, decisions) if blind.largest_sample < before / _SETTLED else best
         if blind.largest_sample > _SETTLED * before:
             break
     assert best is not None
-    return MatrixSource(*best[1:]), best[0]
+    return MatrixSource(*best[1:], rtol), best[0]
 
 
 def _convolution(problem: SequenceProblem, margin: int) -> tuple[Array, Decisions, int]:

@@ -1,0 +1,67 @@
+"""The tree of pairs and the search for the likeliest input, against lists of all inputs."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import mixent as mx
+from mixent.inputs.draws import fresh_keys
+from mixent.methods.error_rates.confusions import MatrixSource
+from mixent.methods.error_rates.enumeration import Enumeration
+from mixent.models.channel import batch_of, stack_of
+from mixent.search.decisions import decisions_of
+
+SHAPED = mx.Constellation.maxwell_boltzmann("qam16", 3.2)
+
+
+def listed(points, shape, snr_db):
+    """The gains and decisions of random matrices, and every input's symbols, output and prior."""
+    H = np.random.default_rng(0).normal(size=(*shape, 2)) @ [1, 1j]
+    channel = mx.Channel(H, points)
+    batch = batch_of(channel, stack_of(channel), np.full(shape[0], snr_db))
+    levels = batch.levels("labelled split")
+    symbols = np.array(list(itertools.product(*map(range, levels.sizes))))
+    gain, log_prior = levels.gain(batch.matrices), levels.tables.log_prior[levels.kind, symbols]
+    outputs = levels.coordinates(symbols) @ gain.mT
+    return gain, decisions_of(levels, True), symbols, outputs, log_prior.sum(axis=1)
+
+
+@pytest.mark.parametrize("rtol", [100, 1, 1e-3])
+@pytest.mark.parametrize(
+    ("points", "shape", "snr_db"),
+    [(SHAPED, (1, 2, 2), 12), ("psk8", (1, 2, 3), 15), ("qpsk", (3, 3, 3), 8)],
+)
+def test_pairs_have_the_right_weights_however_few_are_listed(points, shape, snr_db, rtol):
+    gain, decisions, symbols, outputs, log_prior = listed(points, shape, snr_db)
+    bits = decisions.values(symbols)
+    squares = ((outputs[:, None] - outputs[:, :, None]) ** 2).sum(axis=3)
+    masses = np.exp((log_prior[:, None] + log_prior) / 2 - squares / 8).mean(axis=0)
+    union = (masses * (bits[:, None] != bits).mean(axis=2)).sum()
+    pairs = MatrixSource(gain, decisions, rtol).pairs
+    _, known, log_weight = pairs.draw(fresh_keys(20000, 0))
+    wrong = (decisions.values(known[:, 0]) != decisions.values(known[:, 1])).mean(axis=1)
+    samples = np.exp(log_weight) * wrong
+    assert samples.max() <= pairs.bound * (1 + 1e-9)
+    assert abs(samples.mean() - union) <= 4 * samples.std() / 20000**0.5 < 0.1 * union
+    assert rtol >= 1 or pairs.bound < 3 * union
+
+
+@pytest.mark.parametrize("tolerance", [0, 0.01])
+@pytest.mark.parametrize(
+    ("points", "shape", "snr_db"), [(SHAPED, (1, 3, 3), -8), ("qam32", (1, 1, 2), 0)]
+)
+def test_a_long_search_finds_what_a_list_does(points, shape, snr_db, tolerance):
+    """The noise is so strong that many start again from the nearest point of the box."""
+    gain, decisions, symbols, [outputs], log_prior = listed(points, shape, snr_db)
+    rng = np.random.default_rng(1)
+    sent, noise = rng.integers(len(symbols), size=40), 2 * rng.normal(size=(40, gain.shape[1]))
+    scores = log_prior - (((outputs[sent] + noise)[:, None] - outputs) ** 2).sum(axis=2) / 2
+    asked = np.zeros(40, int), fresh_keys(40, 0), symbols[sent, None].repeat(2, axis=1), noise
+    found = Enumeration(gain, decisions).run(*asked, tolerance, 10**7)
+    np.testing.assert_array_equal(found.best, symbols[scores.argmax(axis=1)])
+    assert found.nodes.max() > 13 * gain.shape[2] ** 2
+    if tolerance:
+        ones = np.exp(scores - scores[np.arange(40), sent, None]) @ decisions.values(symbols)
+        seen = decisions.masses(found.tables)[:, :, 1]
+        assert np.all((seen <= ones * 1.000001) & (ones <= (seen + found.rest[:, None]) * 1.000001))
