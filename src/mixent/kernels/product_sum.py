@@ -18,7 +18,7 @@ from mixent.kernels.jit import kernel, step
 from mixent.kernels.layout import BLOCK, LANES, Array, Tables, Targets, Trees
 
 # Factors below e^-700 are dropped, so a sum below this may have lost terms that matter.
-_SMALLEST_SAFE_SUM = 1e-280
+_SMALLEST_FACTOR, _SMALLEST_SAFE_SUM = 1e-304, 1e-280
 
 
 class Half(NamedTuple):
@@ -36,6 +36,7 @@ class Products(NamedTuple):
     upper: Half
     lower: Half
     cross: Array  # W, flat
+    heads: Array  # (columns + 1, leaves) the first points of the runs of a row, and their factors
     gram: Array  # (columns, columns) L^T L
     matched: Array  # (columns * BLOCK,) L^T v, for sixteen samples
     spare: Array  # (columns + 2 * BLOCK,)
@@ -79,7 +80,8 @@ def run(
         if laws is None:
             low, high = _contract(memory, uppers, lowers)
         else:
-            _sum_both_ways(memory, uppers, lowers, laws.columns)
+            for lane in range(0, end - start, LANES):
+                _sum_both_ways(memory, uppers, lowers, lane, laws.columns)
             low, high = _add_up_levels(tree, tables, memory, split, laws, laws.out[start:end])
         simd.store(memory.spare, 0, low)
         simd.store(memory.spare, LANES, high)
@@ -115,24 +117,48 @@ def _prepare(tree: SampleTree, tables: Tables, memory: Products) -> tuple[int, i
         level += 1
     uppers = _list_leaves(tree, tables, memory.gram, memory.upper, 0, level, 0)
     lowers = _list_leaves(tree, tables, memory.gram, memory.lower, level, len(tree.kind), split)
+    # A row of W is the outer product of its first run of entries and of the heads of all runs.
+    length, leaves = lowers, 1
+    for each in tree.kind[level:]:
+        leaves *= tables.size[each]
+        if leaves % LANES == 0 and length == lowers and 4 * leaves <= lowers:
+            length = leaves
+    runs, points, heads = lowers // length, memory.lower.points, memory.heads
+    for column in range(split, columns):
+        for number in range(steps.groups_of(runs) * LANES):
+            heads[column, number] = points[column, number % runs * length] - points[column, 0]
     for a in range(uppers):
         for column in range(split, columns):
             pull = 0.0
             for other in range(split):
                 pull -= memory.gram[column, other] * memory.upper.points[other, a]
             memory.spare[column] = pull
-        top = simd.splat(NOTHING)
-        for first in range(0, lowers, LANES):
-            cross = simd.splat(0.0)
-            for column in range(split, columns):
-                cross += simd.load(memory.lower.points[column], first) * memory.spare[column]
-            simd.store(memory.cross, a * lowers + first, cross)
-            top = simd.maximum(top, cross)
-        peak = simd.largest(top)
-        memory.upper.constant[a] += peak
-        for first in range(a * lowers, (a + 1) * lowers, LANES):
-            simd.store(memory.cross, first, exp(simd.load(memory.cross, first) - peak))
+        row, factors = memory.cross[a * lowers :], heads[columns]
+        memory.upper.constant[a] += _exponentials(points, memory, split, length, row)
+        if runs > 1:
+            memory.upper.constant[a] += _exponentials(heads, memory, split, runs, factors)
+            for number in range(runs - 1, -1, -1):
+                for first in range(0, length, LANES):
+                    entries = simd.load(row, first) * factors[number]
+                    entries = simd.where(entries > _SMALLEST_FACTOR, entries, 0.0)
+                    simd.store(row, number * length + first, entries)
     return split, uppers, lowers
+
+
+@step
+def _exponentials(points: Array, memory: Products, split: int, count: int, out: Array) -> float:
+    """Of the points times the pulls in `spare`, over the largest. Returns the log of that."""
+    top = simd.splat(NOTHING)
+    for first in range(0, count, LANES):
+        cross = simd.splat(0.0)
+        for column in range(split, len(memory.gram)):
+            cross += simd.load(points[column], first) * memory.spare[column]
+        simd.store(out, first, cross)
+        top = simd.maximum(top, cross)
+    peak = simd.largest(top)
+    for first in range(0, count, LANES):
+        simd.store(out, first, exp(simd.load(out, first) - peak))
+    return peak
 
 
 @step
@@ -242,36 +268,38 @@ def _contract(memory: Products, uppers: int, lowers: int) -> tuple[simd.Vector, 
 
 
 @step
-def _sum_both_ways(memory: Products, uppers: int, lowers: int, columns: Array) -> None:
-    """Turn u and v into the sums of the rows and of the columns of u W v."""
-    cross, u, v = memory.cross, memory.upper.weights, memory.lower.weights
-    for at in range(0, lowers * BLOCK, LANES):
-        simd.store(columns, at, 0.0)
-    for a in range(0, uppers, 4):
-        row = a * BLOCK
-        left0, right0 = simd.load(u, row), simd.load(u, row + LANES)
-        left1, right1 = simd.load(u, row + BLOCK), simd.load(u, row + BLOCK + LANES)
-        left2, right2 = simd.load(u, row + 2 * BLOCK), simd.load(u, row + 2 * BLOCK + LANES)
-        left3, right3 = simd.load(u, row + 3 * BLOCK), simd.load(u, row + 3 * BLOCK + LANES)
-        low0 = low1 = low2 = low3 = high0 = high1 = high2 = high3 = simd.splat(0.0)
+def _sum_both_ways(memory: Products, uppers: int, lowers: int, lane: int, columns: Array) -> None:
+    """For one vector of samples, turn u and v into the sums of the rows and columns of u W v."""
+    cross, u, v = memory.cross, memory.upper.weights[lane:], memory.lower.weights[lane:]
+    for b in range(lowers):
+        simd.store(columns, b * LANES, 0.0)
+    for a in range(0, uppers, 8 if simd.is_one_register() else 4):
+        row, w = a * BLOCK, cross[a * lowers :]
+        u0, u1 = simd.load(u, row), simd.load(u, row + BLOCK)
+        u2, u3 = simd.load(u, row + 2 * BLOCK), simd.load(u, row + 3 * BLOCK)
+        u4 = u5 = u6 = u7 = sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = sum6 = sum7 = simd.splat(0.0)
+        if simd.is_one_register():
+            u4, u5 = simd.load(u, row + 4 * BLOCK), simd.load(u, row + 5 * BLOCK)
+            u6, u7 = simd.load(u, row + 6 * BLOCK), simd.load(u, row + 7 * BLOCK)
         for b in range(lowers):
-            at = b * BLOCK
-            low, high = simd.load(v, at), simd.load(v, at + LANES)
-            w0, w1 = cross[np.uint64(a * lowers + b)], cross[np.uint64((a + 1) * lowers + b)]
-            w2, w3 = cross[np.uint64((a + 2) * lowers + b)], cross[np.uint64((a + 3) * lowers + b)]
-            low0, high0 = low0 + low * w0, high0 + high * w0
-            low1, high1 = low1 + low * w1, high1 + high * w1
-            low2, high2 = low2 + low * w2, high2 + high * w2
-            low3, high3 = low3 + low * w3, high3 + high * w3
-            left, right = simd.load(columns, at), simd.load(columns, at + LANES)
-            simd.store(columns, at, left + left0 * w0 + left1 * w1 + left2 * w2 + left3 * w3)
-            right = right + right0 * w0 + right1 * w1 + right2 * w2 + right3 * w3
-            simd.store(columns, at + LANES, right)
-        for total in (low0, high0, low1, high1, low2, high2, low3, high3):
-            simd.store(u, row, simd.load(u, row) * total)
-            row += LANES
-    for at in range(0, lowers * BLOCK, LANES):
-        simd.store(v, at, simd.load(v, at) * simd.load(columns, at))
+            factor, column = simd.load(v, b * BLOCK), simd.load(columns, b * LANES)
+            w0, w1 = w[np.uint64(b)], w[np.uint64(lowers + b)]
+            w2, w3 = w[np.uint64(2 * lowers + b)], w[np.uint64(3 * lowers + b)]
+            sum0, sum1 = sum0 + factor * w0, sum1 + factor * w1
+            sum2, sum3 = sum2 + factor * w2, sum3 + factor * w3
+            column = column + u0 * w0 + u1 * w1 + u2 * w2 + u3 * w3
+            if simd.is_one_register():
+                w0, w1 = w[np.uint64(4 * lowers + b)], w[np.uint64(5 * lowers + b)]
+                w2, w3 = w[np.uint64(6 * lowers + b)], w[np.uint64(7 * lowers + b)]
+                sum4, sum5 = sum4 + factor * w0, sum5 + factor * w1
+                sum6, sum7 = sum6 + factor * w2, sum7 + factor * w3
+                column = column + u4 * w0 + u5 * w1 + u6 * w2 + u7 * w3
+            simd.store(columns, b * LANES, column)
+        for number, total in enumerate((sum0, sum1, sum2, sum3, sum4, sum5, sum6, sum7)):
+            if number < 4 or simd.is_one_register():
+                simd.store(u, row + number * BLOCK, simd.load(u, row + number * BLOCK) * total)
+    for b in range(lowers):
+        simd.store(v, b * BLOCK, simd.load(v, b * BLOCK) * simd.load(columns, b * LANES))
 
 
 @step

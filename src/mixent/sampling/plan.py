@@ -18,7 +18,6 @@ from mixent.sampling.tally import Tally
 _GROWTH = 16  # a round multiplies the samples by no more than this
 _SECOND_LOOK = 2  # new samples for each one so far, where they seem to contradict an assumption
 _CHEAP_WORK = 2e5  # a first round may spend this much, which takes about a millisecond
-_FULL_PILOT = 128  # groups that fit all the controls, without which the spread looks too wide
 _LARGEST_PILOT = 512
 _PILOT_DILUTION = 2  # a pilot stays if the answer is forecast to have this many times its samples
 PILOT_SHARE = 1 / 40  # of the work limit: for one pilot, or for all of a run that may give up
@@ -72,7 +71,7 @@ class Plan:
     def _pilot_size(self) -> Array:
         """A small part of the samples that rare events alone will call for."""
         foreseen = self.sampler.rare_event_size / self.settings.accepted(self.ceiling).clip(FINEST)
-        most = min(_FULL_PILOT, self.pilot_work / self.costs[0, 0])
+        most = min(self.sampler.full_pilot, self.pilot_work / self.costs[0, 0])
         size = np.maximum(np.minimum(foreseen, most), min(_CHEAP_WORK / self.costs[0, 0], 96))
         if self.fixed:
             size = np.minimum(size, self.fixed // 4)

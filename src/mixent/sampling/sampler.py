@@ -61,6 +61,9 @@ class Sampler(ABC):
     least_chunk_work: float = 3e6
     """Enough to hide Python's overhead on a call: about 15 ms, or more if a call sets much up."""
 
+    full_pilot: int = 128
+    """Groups that fit all the controls, without which the spread looks too wide."""
+
     group: int = 1
     """Samples that share a group key. Their mean is the independent unit."""
 

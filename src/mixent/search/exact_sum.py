@@ -91,6 +91,7 @@ class ExactSum:
             half(size),
             half(size),
             np.empty(levels.leaves + 2 * LANES * size),
+            np.zeros((columns + 1, size)),
             np.empty((columns, columns)),
             aligned_zeros(columns * BLOCK),
             np.zeros(columns + 2 * BLOCK),

@@ -18,6 +18,7 @@ from mixent.sampling.sampler import Averages, Draws, Sampler, Samples
 # Samples for each matrix. Rare matrices call for about as many at any size, while the samples
 # that the noise calls for fall as the channel grows.
 _COLUMNS_IN_GROUP, _USUAL_SAMPLES, _MOST_SAMPLES = 128, 4, 16
+_FIRST_ROUND = 512  # matrices, which add controls of their own
 _REFITTING = 2.5  # set-ups that a second variant of the search adds to each matrix
 _LOUD, _FAINT = 1e3, 1e-3  # gains at which a sampler's rare events are at their largest
 _FINER = 4  # than the half-width within reach, for the `tol` of one matrix
@@ -78,6 +79,8 @@ class FadingSampler(Sampler):
         else:
             self._add_inner_events(prepared)
         self.costs = self.costs + self._set_up_work(np.arange(len(self.costs)))[:, None]
+        if self.costs.size == 1 and not problem.quantity.is_probability:  # it is never discarded
+            self.full_pilot = _FIRST_ROUND
         self.footprint += 2 * (rows + columns) * columns // self.group
 
     def _add_inner_events(self, inner: Sampler) -> None:
