@@ -61,6 +61,7 @@ CALLS = {
     "gradient of the GMI": lambda: (
         mx.gradient(mx.Channel(SMALL, "qpsk"), 5, "gmi", method=mx.Sandwich(3), samples=16, rng=0).H
     ).view(float),
+    "gradient on a grid": lambda: mx.gradient(mx.Channel(1, "qpsk"), 0, "gmi").H,
     "gradient from all inputs": lambda: (
         mx.gradient(mx.Channel(SMALL[:2, :2], "qpsk"), 5, "gmi", samples=16, rng=0).H
     ).view(float),

@@ -1,8 +1,7 @@
 """The rate of one symbol in unit noise, and its derivatives, on a grid over the output.
 
-All points share the grid, and a Gaussian is a product over the axes, so the densities are one
-matrix product and their derivatives two more. These are the derivatives of the sum itself, at any
-spacing, which is what a line search needs.
+All points share the grid, and a Gaussian is a product over the axes, so few exponentials serve all
+nodes. These are the derivatives of the sum itself, at any spacing, which a line search needs.
 """
 
 import math
@@ -11,11 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixent import kernels
 from mixent.base.arrays import Array
+from mixent.kernels.layout import LANES, aligned_zeros
 
 MOST_AXES = 4
 _TILE_NODES, _TILE_SIDE = 2**14, 128  # so that a tile's densities stay in the cache
-_LEAST_EXPONENT = -200.0  # keeps products of two factors clear of subnormal numbers, which are slow
+_LEAST_TAIL = 7.5  # where a Gaussian may end with no step that a line search would feel
+_MOST_TAIL = 20.0  # keeps products of two factors clear of subnormal numbers, which are slow
+_NOWHERE = 1e100  # the place of a node that only fills a vector
 _TERM_WORK, _TILE_WORK = 1 / 15, 7e4  # in nodes of a breadth-first search
 
 
@@ -52,18 +55,17 @@ def integrate(centres: Array, probabilities: Array, labels: Array | None, grid: 
     used, varies = probabilities > 0, extent >= 1e-13 * extent.max()
     mass, near = probabilities[used], _drawn_together(centres[used][:, varies], grid)
     # Column 0 counts every point, and each other column those whose bit is 1.
-    member = np.ones((len(mass), 1))
-    member = member if labels is None else np.hstack([member, labels[used]])
+    member = np.ones((len(mass), 1), np.uint8)
+    member = member if labels is None else np.hstack([member, labels[used]]).astype(np.uint8)
 
-    gain, pull, work = np.zeros(len(mass)), np.zeros(near.shape), 0.0
+    sums, work = np.zeros((len(mass), 1 + near.shape[1])), 0.0
     low = np.ceil((near.min(axis=0) - grid.reach) / grid.spacing).astype(int)
     high = np.floor((near.max(axis=0) + grid.reach) / grid.spacing).astype(int) + 1
     for here, axes in _tiles(near, np.arange(len(mass)), low, high, grid):
-        sums, moments, terms = _sum_tile(near[here], mass[here], member[here], axes, grid)
-        gain[here] += sums
-        pull[here] += moments
+        own, terms = _sum_tile(near[here], mass[here], member[here], axes, grid)
+        sums[here] += own
         work += _TILE_WORK + _TERM_WORK * terms
-    gain -= near.shape[1] / 2 if labels is None else np.log(mass)
+    gain, pull = sums[:, 0] - (near.shape[1] / 2 if labels is None else np.log(mass)), sums[:, 1:]
 
     by_centre, by_probability = np.zeros(centres.shape), np.zeros(len(centres))
     by_centre[np.ix_(used, varies)] = mass[:, None] * pull * (np.abs(pull) > grid.least_pull)
@@ -100,50 +102,30 @@ def _tiles(
 
 def _sum_tile(
     centres: Array, mass: Array, member: Array, axes: list[Array], grid: Grid
-) -> tuple[Array, Array, int]:
-    """For each point, the sums of its density times its score, and of that times the noise.
+) -> tuple[Array, int]:
+    """For each point, the sum of its density times its score, and those of that times the noise.
 
     The score is -log f(z) for the information, and the sum of log P(own bit | z) for the GMI.
     """
-    half, (count, series) = len(axes) // 2, member.shape
-    row_nodes, rows = _densities(centres[:, :half], axes[:half], grid)
-    column_nodes, columns = _densities(centres[:, half:], axes[half:], grid)
-    spread = (member[:, :, None] * rows[:, None, :]).reshape(count, -1)
-    score = spread.T @ (columns * mass[:, None])
-    _to_scores(score.reshape(series, -1))
-
-    by_column = spread @ score * columns
-    by_row = ((columns @ score.T) * spread).reshape(count, series, -1).sum(axis=1)
-    sums = by_column.sum(axis=1)
-    moments = np.hstack([by_row @ row_nodes, by_column @ column_nodes]) - sums[:, None] * centres
+    half = len(axes) // 2
+    rows, columns = _side(centres[:, :half], axes[:half]), _side(centres[:, half:], axes[half:])
+    score = aligned_zeros(len(rows.sums), member.shape[1], len(columns.sums))
+    out = np.empty((len(mass), 1 + len(rows.nodes) + len(columns.nodes)))
+    # A Gaussian ends where it is negligible even beside the rarest point's.
+    surprise = math.log(mass.max()) - math.log(mass.min())
+    reach = min(math.sqrt(max(grid.reach + 1, _LEAST_TAIL) ** 2 + 2 * surprise), _MOST_TAIL)
+    kernels.tile_sums.run(rows, columns, mass, member, reach, score, out)
+    least = math.exp(-((grid.reach + grid.spacing) ** 2) / 2)
+    reached = (np.count_nonzero(side.factors.max(axis=0) > least) for side in (rows, columns))
     cell = (grid.spacing / math.sqrt(2 * math.pi)) ** len(axes)
-    return cell * sums, cell * moments, count * score.size
+    return cell * (out if half else out[:, ::2]), member.size * math.prod(reached)
 
 
-def _densities(centres: Array, axes: list[Array], grid: Grid) -> tuple[Array, Array]:
-    """The nodes that some point reaches on these axes, and each point's Gaussian at them."""
-    square, nodes = np.zeros((len(centres), 1)), np.zeros((1, 0))
-    for centre, axis in zip(centres.T, axes, strict=True):
-        square = (square[:, :, None] + (axis - centre[:, None, None]) ** 2).reshape(len(centre), -1)
-        nodes = np.column_stack([nodes.repeat(len(axis), axis=0), np.tile(axis, len(nodes))])
-    reached = square.min(axis=0) < (grid.reach + grid.spacing) ** 2
-    return nodes[reached], np.exp(np.maximum(-square[:, reached] / 2, _LEAST_EXPONENT))
-
-
-def _to_scores(density: Array) -> None:
-    """In place: terms that add up to a point's score, over the columns of which it is a member.
-
-    For the GMI these are the log-probability that all bits are 0, and then each bit's log-odds.
-    """
-    whole, ones = density[0], density[1:]
-    np.maximum(whole, 1e-280, out=whole)
-    if not len(ones):
-        np.negative(np.log(whole, out=whole), out=whole)
-        return
-    # A bit value with less than a rounding error of the density has no weight in any sum.
-    np.clip(np.divide(ones, whole, out=ones), 1e-16, 1 - 1e-16, out=ones)
-    whole[:] = 0
-    for one in ones:
-        log_zero = np.log(1 - one)
-        whole += log_zero
-        np.subtract(np.log(one, out=one), log_zero, out=one)
+def _side(centres: Array, axes: list[Array]) -> "kernels.tile_sums.Side":
+    """Of up to two axes. With none, it has one node, which every point reaches."""
+    size = math.prod(map(len, axes))
+    nodes = np.full((max(len(axes), 1), -(-size // LANES) * LANES), _NOWHERE)
+    nodes[:, :size] = np.reshape(np.meshgrid(*axes), (2, -1)) if axes[1:] else axes or 0
+    centres = np.ascontiguousarray(centres) if axes else np.zeros((len(centres), 1))
+    factors, span = np.empty((len(centres), nodes.shape[1])), np.empty((len(centres), 2), np.int64)
+    return kernels.tile_sums.Side(nodes, centres, factors, span, np.zeros(nodes.shape[1]))
