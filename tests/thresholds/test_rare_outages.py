@@ -130,8 +130,16 @@ def test_the_control_keeps_the_interval_honest():
     assert found.stderr < 0.7 * np.sqrt(found.value * (1 - found.value) / found.samples)
 
 
-@pytest.mark.heavy
-def test_the_default_gives_up_on_what_weights_cannot_reach():
-    found = mx.outage_probability(fading("rayleigh:16x16"), 14, 40, "gaussian", rng=1)
+@pytest.mark.parametrize(("snr", "metric"), [(14, "gaussian"), (30, "mi")])
+def test_the_default_does_not_seek_what_weights_cannot_reach(snr, metric):
+    channel = mx.FadingChannel(mx.catalogue.rayleigh(16, 16), "qam16")
+    found = mx.outage_probability(channel, snr, 40 - 8 * (metric == "mi"), metric, rng=1)
     assert 0 == found.lower < found.value < 1e-20 < found.upper < 0.02
-    assert "too few of its draws" in found.explain()
+    assert "seems too rare" in found.explain()
+
+
+def test_a_saturated_rate_with_a_heavy_tail_is_not_taken_for_beyond_use():
+    """Zero forcing carries everything on nearly every matrix, and next to nothing on a few."""
+    channel = mx.FadingChannel(mx.catalogue.rayleigh(12, 12), "qpsk")
+    found = mx.outage_probability(channel, 50, 12, receiver="zf", max_nodes=1e8, rng=1)
+    assert "seems too rare" not in found.explain()

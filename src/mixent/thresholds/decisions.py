@@ -17,7 +17,9 @@ from mixent.sampling.settings import Settings
 _LOOKS = 11  # at one matrix, each closer than the last
 _ZOOM = 2.5  # from one look's half-width to the next; each decides about half of what is left
 _FIRST_HALF_WIDTH = 0.3  # nats, times the root of the streams: about the spread of fading rates
+_BLUR = 0.15  # of a look's half-width, which is mostly for rare events: about its value's error
 _SPARE_LOOKS = 3  # so that the last few undecided matrices do not each take a round
+_DEAR_LOOK = 5  # from which on a spare look costs more than another round
 _FRESH = 2**44  # added to a matrix's number at each look, so that looks share no samples
 _WEIGHT_BAND = 100  # weights within this factor are looked at together
 _ROUGH_SAMPLES, _FIRST_SAMPLES = 16, 48  # of a guess; of a first look, which needs no pilot
@@ -88,7 +90,8 @@ class Undecided(NamedTuple):
 
 
 class Decisions:
-    """For each matrix so far, whether it `is_short` and its best known rate.
+    """For each matrix so far, whether it `is_short` and its best known rate, which is its ceiling
+    unless it `is_estimated`.
 
     Only those that their certain limits do not decide are ever estimated. `miss` gives the chance
     with which a look may put a matrix on the wrong side. It is told the look's number, and the
@@ -97,10 +100,12 @@ class Decisions:
 
     def __init__(self, question: Question, miss: Callable[[int, float, float], float]) -> None:
         self.question, self.miss = question, miss
-        self.is_short, self.rates = np.zeros(0, bool), np.zeros(0)
+        self.is_short, self.is_estimated = np.zeros((2, 0), bool)
+        self.rates = np.zeros(0)
         none = np.zeros(0, np.int64)
         self.undecided = Undecided(stack_of(question.channel)[:0], none, none * 1.0, none)
         self.looked = np.zeros(_LOOKS, np.int64)  # the matrices that have come to each look
+        self._work = np.zeros(_LOOKS)  # of each look at one matrix, when it was last taken
         self.misjudged = self.samples = self.nodes = 0.0
         self.outcome, self.advice = Outcome.GAP, ""
 
@@ -121,7 +126,8 @@ class Decisions:
 
     def reserve(self, count: int) -> None:
         """Make room for more matrices, each of which must then be added."""
-        self.is_short, self.rates = (np.pad(x, (0, count)) for x in (self.is_short, self.rates))
+        columns = self.is_short, self.is_estimated, self.rates
+        self.is_short, self.is_estimated, self.rates = (np.pad(x, (0, count)) for x in columns)
 
     def add(
         self, matrices: Array, numbers: Array, weights: Array, light: float, work: float
@@ -135,16 +141,32 @@ class Decisions:
         if len((new := new.where(new.weight > light)).number):
             self._look(new, work / len(new.number))
 
+    def work_for(self, weight: float) -> float:
+        """A forecast for deciding this weight, or 0 while the looks are cheap."""
+        if not len(best := self._cheapest()[0]) or self.undecided.looks[best[0]] < _DEAR_LOOK:
+            return 0.0
+        looks = self.undecided.looks[best[0]]
+        last = np.flatnonzero(self._work[: looks + 1]).max(initial=0)
+        each = self._work[last] * _ZOOM ** (2 * (looks - last))
+        return float(each * max(2 * weight / self.undecided.weight[best[0]], 1))
+
+    def _cheapest(self) -> tuple[Array, Array]:
+        """The undecided that can get another look, most worth it first, and the worth of all."""
+        _, _, weights, looks = self.undecided
+        worth = weights / (1 + _ZOOM ** (2.0 * looks - 6)) * (looks < _LOOKS)
+        return np.argsort(-worth, kind="stable")[: np.count_nonzero(looks < _LOOKS)], worth
+
     def refine(self, weight: float) -> bool:
         """Look closer where that is cheapest, to decide about this weight. False if none can be."""
         left, (_, _, weights, looks) = self.question.left, self.undecided
-        if looks.min(initial=_LOOKS) == _LOOKS or left <= 0:
+        best, worth = self._cheapest()
+        if not len(best) or left <= 0:
             self.outcome = Outcome.OUT_OF_WORK if left <= 0 else self.outcome
             return False
-        worth = weights / (1 + _ZOOM ** (2.0 * looks - 6)) * (looks < _LOOKS)
-        best = np.argsort(-worth, kind="stable")
-        best = best[worth[best] >= worth[best[0]] / _ZOOM**2]
-        wanted = int(np.cumsum(weights[best]).searchsorted(2 * weight)) + _SPARE_LOOKS
+        is_cheap = looks[best[0]] < _DEAR_LOOK - 1
+        best = best[worth[best] >= worth[best[0]] / _ZOOM ** (1 + is_cheap)]
+        spare = (2, _SPARE_LOOKS) if looks[best[0]] < _DEAR_LOOK else (1, 1)
+        wanted = int(np.cumsum(weights[best]).searchsorted(spare[0] * weight)) + spare[1]
         wanted = max(wanted, len(best) // 8)  # so that the rounds are few
         chosen = self._take(np.isin(np.arange(len(looks)), best[:wanted]))
         for each in np.unique(chosen.looks):
@@ -171,21 +193,24 @@ class Decisions:
         samples = None if looks else _FIRST_SAMPLES
         settings = Settings(tol, 1 - 2 * miss, samples, max(int(work), 1))
         found = question.rates(chosen.matrices, chosen.number + looks * _FRESH, settings)
+        self._work[looks] = found.work / len(chosen.number)
         self.is_short[chosen.number], self.rates[chosen.number] = found.upper < rate, found.value
+        self.is_estimated[chosen.number] = True
         self.misjudged += miss * chosen.weight[found.samples > 0].sum()
         self.samples += found.samples.sum()
         self.nodes += found.samples @ found.nodes
         holds = (found.lower < rate) & (rate <= found.upper)
         if len(stuck := found.outcome[holds & (found.outcome != Outcome.MET) & (looks > 0)]):
             self.outcome, self.advice = Outcome(stuck[0]), found.advice
-        after = chosen._replace(looks=_next_looks(found, looks, tol))
+        after = chosen._replace(looks=_next_looks(found, rate, looks, tol * _ZOOM**looks))
         self.undecided = self.undecided.joined(after.where(holds))
 
 
-def _next_looks(found: Averages, looks: int, tol: float) -> Array:
-    """Skip the looks that would be little closer than this one, and all of them if it got stuck."""
-    closeness = (1.3 if looks else 3) * 2 * tol / np.maximum(found.upper - found.lower, 1e-300)
-    skipped = (np.log(np.maximum(closeness, 1)) // np.log(_ZOOM)).astype(int)
-    if not looks:  # which has little work to spend, so nothing that it finds is final
-        return np.asarray(np.minimum(1 + skipped, _LOOKS - 1))
-    return np.where(found.outcome == Outcome.MET, np.minimum(looks + 1 + skipped, _LOOKS), _LOOKS)
+def _next_looks(found: Averages, rate: float, looks: int, first: float) -> Array:
+    """The first look that is likely to decide each matrix, or none if this one got stuck."""
+    half_width, distance = (found.upper - found.lower) / 2, np.abs(found.value - rate)
+    wanted = np.minimum(np.hypot(distance, _BLUR * half_width), half_width / 1.3)
+    next_look = np.ceil(np.log(first / np.maximum(wanted, 1e-300)) / np.log(_ZOOM)).astype(int)
+    next_look = next_look.clip(looks + 1, max(_LOOKS - 1, looks + 1))
+    # The first look has little work to spend, so nothing that it finds is final.
+    return np.where((found.outcome == Outcome.MET) | (not looks), next_look, _LOOKS)

@@ -46,8 +46,9 @@ class Fades(ABC):
         """One matrix from each of these laws."""
 
     @abstractmethod
-    def log_densities(self, matrices: Array) -> Array:
-        """(matrices, overall factors, strengths)."""
+    def log_densities(self, matrices: Array, powers: Array) -> Array:
+        """(matrices, overall factors, strengths). `powers` are the squared singular values of the
+        matrices over their entries' deviations."""
 
 
 class WeakDirections(Fades):
@@ -89,7 +90,7 @@ class WeakDirections(Fades):
         pulled = np.linalg.solve(spread.mT, seen[..., None])[..., 0] @ sets.conj().mT
         return np.asarray(matrices - pulled * entries.variance)
 
-    def log_densities(self, matrices: Array) -> Array:
+    def log_densities(self, matrices: Array, powers: Array) -> Array:
         count, rows, columns = matrices.shape
         images = matrices.reshape(-1, columns) @ self.sets.transpose(1, 0, 2).reshape(columns, -1)
         parts = images.view(float).reshape(count, rows, len(self.sets), -1)
@@ -114,7 +115,7 @@ class WeakMatrix(Fades):
     def draw(self, laws: Array, rng: np.random.Generator) -> Array:
         return Entries(*(field[laws] for field in self.shrunk)).draw(rng)
 
-    def log_densities(self, matrices: Array) -> Array:
+    def log_densities(self, matrices: Array, powers: Array) -> Array:
         return np.asarray(-np.outer(_energy(matrices), self.overall - 1) - self.log_means)[
             ..., None
         ]
@@ -135,9 +136,8 @@ class LostRank(Fades):
         singular[:, -self.lost :] /= np.sqrt(self.strengths[strength, None])
         return np.asarray((left * singular[:, None]) @ right * self.deviation)
 
-    def log_densities(self, matrices: Array) -> Array:
+    def log_densities(self, matrices: Array, powers: Array) -> Array:
         """By the joint density of a Wishart matrix's eigenvalues, before and after."""
-        powers = np.linalg.svd(matrices / self.deviation, compute_uv=False) ** 2
         (short, long), lost = sorted(self.deviation.shape), self.lost
         kept, weak = powers[:, :-lost], powers[:, -lost:]
         ratios = (weak[:, None] / kept[:, :, None]).reshape(len(powers), 1, -1)

@@ -14,6 +14,7 @@ from mixent.thresholds.decisions import Decisions, Question
 _DRAWS_BUDGET = 3 / 4  # of the work limit; the rest is kept for undecided matrices
 _FIRST_LOOKS_BUDGET = 1 / 4  # of the work limit, for one round of draws
 _UNDECIDED_SHARE = 0.33  # of the width, for matrices that are undecided or may be misjudged
+_MOST_UNDECIDED = 0.75  # where the next looks are dear
 SETTLED = 1.25  # the width, over that of the draws alone, at which closer looks stop paying
 _GROWTH_POWER = 1.8  # the width falls as the root of the draws, so just under 2 stops short
 _GROWTH = (0.05, 1.5)  # the least and most new draws in a round, over those so far
@@ -97,10 +98,10 @@ class OutageCount(ABC):
                 - 2 * decisions.misjudged,
                 decisions.leaning_short - _LEANING * found.value * len(decisions),
             )
-            if self.is_open and sampling > width and unsure > 0 and decisions.refine(unsure):
-                continue
-            room = width - min(found.width - sampling, _UNDECIDED_SHARE * width)
+            room = self._room(found.width - sampling, sampling, width)
             if self.is_open and sampling > room:
+                if unsure > 0 and decisions.refine(unsure):
+                    continue
                 if more := self._affordable(sampling / room):
                     self.revise()
                     self._add(more)
@@ -112,6 +113,15 @@ class OutageCount(ABC):
     def excess(self, found: Share, sampling: float, width: float) -> float:
         """How much narrower the interval should be. `sampling` is what the draws alone leave."""
         return found.width - width
+
+    def _room(self, undecided: float, sampling: float, width: float) -> float:
+        """The part of `width` for the draws. It is less where more of them beat closer looks."""
+        if undecided < _MOST_UNDECIDED * width:
+            drawing = (sampling / (width - undecided)) ** _GROWTH_POWER - 1
+            looking = self.decisions.work_for((undecided + sampling - width) * len(self.decisions))
+            if drawing * self.question.evaluator.spent < looking:
+                return width - undecided
+        return width - min(undecided, _UNDECIDED_SHARE * width)
 
     def _affordable(self, too_wide: float) -> int:
         """How many draws are called for and can be afforded."""

@@ -1,5 +1,6 @@
 """Choosing the way to an outage at each SNR: an integral, a count, or a weighted count."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,8 +17,8 @@ from mixent.thresholds.decisions import Question
 from mixent.thresholds.outage_count import OutageCount, Share
 from mixent.thresholds.outage_integral import OutageIntegral, gains_of
 from mixent.thresholds.plain_counts import FixedDraws, PlainDraws, WholeStack
-from mixent.thresholds.proposal import Basis, basis_of
-from mixent.thresholds.weighted_count import WeightedDraws
+from mixent.thresholds.proposal import LEAST_WEIGHT, Basis, basis_of
+from mixent.thresholds.weighted_count import BEYOND_USE, WeightedDraws
 
 _MATRIX_STREAM = 2**62  # the problem number that keys the draws of H, clear of all others
 _ROUGH = 0.01  # the half-width to which every outage is counted before any is weighted
@@ -25,6 +26,9 @@ _RARE = 0.08  # a commoner outage gains little from weights
 _WORTH_WEIGHTS = 3000  # plain draws, which take about as long as a weighted count
 _IN_VAIN = 1 / 12  # of the work limit, after which a count that cannot reach its aim ends
 _LEAST_SEEN = 4  # outages, which show that the aim is within reach at that point
+_LARGE = 128  # entries of H, from which weights take seconds and cannot reach the rarest outages
+_UNSATURATED = 0.85  # of the entropy
+_FEW, _DROPS, _DROP = 32, 40, 2.0  # matrices, steps, and the least dB of each, to get below that
 _INTEGRAL, _COUNT, _WEIGHTS = "Law of the gains", OutageCount.name, WeightedDraws.name
 
 
@@ -122,6 +126,9 @@ class Outages:
         found = plain.run(lambda value: max(self._goal(value), _ROUGH), lambda _: None)
         more = len(plain.decisions) * ((found.width / 2 / self._goal(found.value)) ** 2 - 1)
         is_rare = found.value < _RARE and more > _WORTH_WEIGHTS
+        if is_rare and self._basis and self.aim and (guess := self._beyond_use(plain)):
+            self._pass_over(_WEIGHTS, "the outage seems too rare for them, and no rtol was given")
+            return plain, found._replace(value=guess)
         if is_rare and self._basis and question.left > question.budget / 2:
             rng = np.random.default_rng(self.key)
             weighted = WeightedDraws(question, plain.confidence, self._goal, self._basis, rng)
@@ -143,6 +150,26 @@ class Outages:
             return float(self.settings.accepted(value)) if is_in_vain else self._goal(value)
 
         return plain, plain.run(goal, self._report)
+
+    def _beyond_use(self, plain: PlainDraws) -> float:
+        """A guess at the outage of a large channel, if that is too rare to seek, or else 0.
+
+        Its rate is nearly normal until it saturates, and an outage only gets rarer with the SNR.
+        """
+        question, rates = plain.question, plain.decisions.rates
+        if math.prod(question.channel.H.shape) < _LARGE or plain.decisions.sides()[2].any():
+            return 0.0
+        matrices = plain.matrices(0, _FEW)
+        most, work = min(_UNSATURATED * self.rate.entropy, 2 * self.target), question.budget / 200
+        for _ in range(_DROPS):
+            if rates.mean() < most:
+                deviations = (rates.mean() - self.target) / max(rates.std(), 1e-9)
+                guess = max(math.erfc(deviations / math.sqrt(2)) / 2, LEAST_WEIGHT)
+                return guess * (guess < BEYOND_USE)
+            drop = max(10 * math.log10(rates.mean() / most), 0) + _DROP
+            question = replace(question, snr=question.snr - drop)
+            rates = question.guesses(matrices, work)[0]
+        return 0.0
 
     @cached_property
     def _basis(self) -> Basis | None:

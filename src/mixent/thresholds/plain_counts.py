@@ -1,26 +1,32 @@
 """Outages that are counted: over a whole stack, or over draws from the channel's own law."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from mixent.base.arrays import Array
 from mixent.inputs.draws import child_keys
+from mixent.methods.fading.matrices import drawing_work
+from mixent.metrics.gaussian_rate import GAUSSIAN_RATE
 from mixent.metrics.quantity import Quantity
 from mixent.models.channel import batch_of, block_size, stack_of
 from mixent.models.fading_channel import FadingChannel, draw_matrices
 from mixent.sampling.interval import Side, student_quantile
 from mixent.sampling.sampler import Outcome
+from mixent.search.batch import Batch
+from mixent.search.triangles import inverse_triangles
 from mixent.thresholds.decisions import Question
 from mixent.thresholds.outage_count import SETTLED, OutageCount, Share
 
 _FIRST_DRAWS = 256  # enough for a rough share, from which to plan the rest
-_CHEAP_DRAWS = 16  # for the control's mean, beside each matrix that is decided
+_TRAINING = 600  # draws, to which the control is fitted
+_CHEAP_DRAWS = 4, 48  # the least and the most for the control's mean, beside each decided matrix
 _CHEAP_START = 2**50  # the number of the first
-_CHEAP_WORK = 0.4  # of one, over that of a matrix's certain limits
-_LEAST_GAIN = 2.5  # in variance, for which the control is used
+_LEAST_GAIN = 1.3  # in work, for which the control is used
 _LEAST_FOR_CONTROL = 1500  # draws that would be needed without it
+_SNR_FACTORS = 1, 1 / 6  # a constellation follows Gaussian inputs at some lower SNR
+_ESTIMATES_A_SLOPE = 5
 
 
 class WholeStack(OutageCount):
@@ -47,8 +53,9 @@ class WholeStack(OutageCount):
 
 
 class PlainDraws(OutageCount):
-    """A `control` is a rate with a closed form. Its own outage is found from many more draws, and
-    the decided matrices need only show where the two differ."""
+    """With a `control`, which is the receiver's Gaussian rate, a formula is fitted to the rates
+    of the first matrices. Its own outage is found from many more draws, and the decided matrices
+    need only show where the two differ."""
 
     first = _FIRST_DRAWS
 
@@ -63,18 +70,18 @@ class PlainDraws(OutageCount):
     ) -> None:
         super().__init__(question, confidence, goal)
         self.channel, self.key, self.control = channel, key, control
-        self.threshold: float | None = None  # of the control, once that is in use
-        self.is_below = np.zeros(0, bool)
-        self.cheap_below = 0
+        self.slopes: Array | None = None  # of the formula, once that is in use
+        self.is_fitted, self.is_below = False, np.zeros(0, bool)
+        self.cheap_draws = self.cheap_below = 0
         self.guess = 0.05
 
     def draw(self, numbers: Array) -> tuple[Array, Array]:
-        if self.threshold is not None:
+        if self.slopes is not None:
             self._extend_control(int(numbers[-1]) + 1)
-        return self._matrices(int(numbers[0]), len(numbers)), np.ones(len(numbers))
+        return self.matrices(int(numbers[0]), len(numbers)), np.ones(len(numbers))
 
     def share(self, surely: Array, likely: Array, possibly: Array, misjudged: float) -> Share:
-        if self.threshold is not None:
+        if self.slopes is not None:
             return self._controlled(surely, likely, possibly, misjudged)
         from scipy.special import betaincinv
 
@@ -88,47 +95,69 @@ class PlainDraws(OutageCount):
 
     def _controlled(self, surely: Array, likely: Array, possibly: Array, misjudged: float) -> Share:
         total = len(likely)
-        own = self.cheap_below / (total * _CHEAP_DRAWS)
+        own = self.cheap_below / (total * self.cheap_draws)
         differences = np.array([surely, possibly, likely], float) - self.is_below
-        spread = np.sqrt(differences.var(axis=1) + own * (1 - own) / _CHEAP_DRAWS)
+        spread = np.sqrt(differences.var(axis=1) + own * (1 - own) / self.cheap_draws)
         quantile = student_quantile(np.array([total - 1]), self.confidence)
         margin = Side(spread, np.ones(1), quantile).margin(np.array(total)) + misjudged / total
         lower, upper, value = (own + differences.mean(axis=1) + margin * [-1, 1, 0]).clip(0, 1)
         return Share(lower, upper, value, spread[2] / math.sqrt(total))
 
     def revise(self) -> None:
-        """After the first round, give the control as many outages as that had, if it pays."""
-        if self.control is None or len(self.decisions) > self.first:
+        """Fit the formula once, and use it if it pays."""
+        decisions, goal, total = self.decisions, self.goal(self.guess), len(self.decisions)
+        short, known = decisions.sides()[1], decisions.is_estimated
+        if self.control is None or self.is_fitted or total < _TRAINING:
             return
-        short = self.decisions.sides()[1]
-        variance = short.var()
-        if not variance or 4 * variance < _LEAST_FOR_CONTROL * self.goal(self.guess) ** 2 / 2:
+        self.is_fitted, variance = True, short.var()
+        if 4 * variance < _LEAST_FOR_CONTROL * goal**2 / 2 or not known.any():
             return
-        if not self.decisions.looked.any():  # the certain limits are enough
+        before = self.question.evaluator.spent
+        features = np.vstack(list(self._features(0, total)))
+        ratio = before / (self.question.evaluator.spent - before)  # of the work for one matrix
+        if known.sum() < _ESTIMATES_A_SLOPE * features.shape[1]:
             return
-        rates = self._control_rates(0, self.first)
-        threshold = float(np.quantile(rates, short.mean()))
-        if _LEAST_GAIN * (np.sum(short != (rates < threshold)) + 1) < variance * self.first:
-            self.threshold = threshold
+        excess = decisions.rates[known] - self.question.rate
+        slopes = np.linalg.lstsq(features[known], excess, rcond=1e-9)[0]
+        left = np.mean(short != (features @ slopes < 0)) + goal  # a rare event adds the goal
+        draws = int(np.clip(math.sqrt(ratio * variance / left), *_CHEAP_DRAWS))
+        if _LEAST_GAIN * (left + variance / draws) * (1 + draws / ratio) < variance + goal:
+            self.slopes, self.cheap_draws = slopes, draws
 
     def _extend_control(self, end: int) -> None:
-        start, count = len(self.is_below), end - len(self.is_below)
-        self.is_below = np.append(self.is_below, self._control_rates(start, count) < self.threshold)
-        cheap = self._control_rates(_CHEAP_START + start * _CHEAP_DRAWS, count * _CHEAP_DRAWS)
-        self.cheap_below += int((cheap < self.threshold).sum())
+        start, count, draws = len(self.is_below), end - len(self.is_below), self.cheap_draws
+        own = (each @ self.slopes < 0 for each in self._features(start, count))
+        self.is_below = np.concatenate([self.is_below, *own])
+        cheap = self._features(_CHEAP_START + start * draws, count * draws)
+        self.cheap_below += sum(int((each @ self.slopes < 0).sum()) for each in cheap)
 
-    def _control_rates(self, start: int, count: int) -> Array:
+    def _features(self, start: int, count: int) -> Iterator[Array]:
         assert self.control is not None
-        question, size, rates = self.question, block_size(self.question.channel), []
+        question, size = self.question, block_size(self.question.channel)
         for first in range(start, start + count, size):
-            matrices = self._matrices(first, min(size, start + count - first))
+            matrices = self.matrices(first, min(size, start + count - first))
             batch = batch_of(question.channel, matrices, np.full(len(matrices), question.snr))
-            rates.append(self.control.limits(batch)[0])
-        question.evaluator.spent += count * _CHEAP_WORK * question.limits_work
-        return np.concatenate(rates)
+            question.evaluator.spent += len(batch) * drawing_work(batch) / 2
+            own = [] if self.control == GAUSSIAN_RATE else [self.control.limits(batch)[0]]
+            yield np.column_stack([np.ones(len(batch)), *own, *_gaussian_rates(batch)])
 
-    def _matrices(self, start: int, count: int) -> Array:
+    def matrices(self, start: int, count: int) -> Array:
+        """Those with these numbers."""
         return draw_matrices(self.channel, child_keys(self.key, start, count))
+
+
+def _gaussian_rates(batch: Batch) -> Iterator[Array]:
+    """At a few SNRs: the log det, the sums of the logs of the LMMSE errors and of those errors,
+    and the rate of the levels with no interference."""
+    gram = batch.gains(batch.levels("split")).gram
+    energy = np.einsum("pii->pi", gram)
+    for factor in _SNR_FACTORS:
+        precision = factor * gram
+        np.einsum("pii->pi", precision)[:] += 1 + 1e-12 * energy  # lest rounding leave it singular
+        root = inverse_triangles(np.linalg.cholesky(precision))
+        errors = np.einsum("pij,pij->pj", root, root)
+        logs = np.log([np.einsum("pii->pi", root), errors, 1 + factor * energy])
+        yield from (*logs.sum(axis=2), errors.sum(axis=1))
 
 
 class FixedDraws(PlainDraws):

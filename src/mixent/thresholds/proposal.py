@@ -74,12 +74,12 @@ class Proposal:
         even = np.concatenate([np.full(len(each), 1 / len(each)) for each in self.families])
         self.even = even / even.sum()
         self.shares = self._hedged(self.even)
-        self.shape = basis.entries.mean.shape
+        self.deviation = np.sqrt(basis.entries.variance)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Matrices in the basis."""
         laws = rng.choice(len(self.shares), count, p=self.shares)
-        drawn = np.empty((count, *self.shape), complex)
+        drawn = np.empty((count, *self.deviation.shape), complex)
         for family, start in zip(self.families, self.starts, strict=False):
             if (here := (start <= laws) & (laws < start + len(family))).any():
                 drawn[here] = family.draw(laws[here] - start, rng)
@@ -87,7 +87,8 @@ class Proposal:
 
     def densities(self, drawn: Array) -> Array:
         """Of every law, over the model's: (matrices, laws)."""
-        logs = [family.log_densities(drawn).reshape(len(drawn), -1) for family in self.families]
+        powers = np.linalg.svdvals(drawn / self.deviation) ** 2
+        logs = [each.log_densities(drawn, powers).reshape(len(drawn), -1) for each in self.families]
         return np.asarray(np.exp(np.hstack(logs).clip(-200, -math.log(LEAST_WEIGHT))))
 
     def fit(self, densities: Array, weights: Array) -> None:

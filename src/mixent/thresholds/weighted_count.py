@@ -24,7 +24,7 @@ _LEAST_OUTAGES = 10  # of equal weight, without which the weights seen say nothi
 _LIGHT = 0.4  # of the half-width; lighter matrices are few, and are looked at only if need be
 _MOST_REFITTED = 8000  # draws, from which the proposal goes on learning
 _DENSITY_WORK = 1e4, 700  # of one draw, and of each of its entries
-_BEYOND_USE = 1e-15  # a rarer outage gets one round to show that it is within reach
+BEYOND_USE = 1e-15  # a rarer outage gets one round to show that it is within reach
 _LATE = 2 / 3  # of the work limit, which is left when the others have had their chance
 
 
@@ -91,7 +91,7 @@ class WeightedDraws(OutageCount):
     def is_in_vain(self) -> bool:
         """Whether a few draws still hold all the weight, after as much work as that is worth."""
         question = self.question
-        is_late = self.guess < _BEYOND_USE or question.left < _LATE * question.budget
+        is_late = self.guess < BEYOND_USE or question.left < _LATE * question.budget
         return is_late and _equal_weights(self.weights[self.decisions.sides()[1]]) < _LEAST_OUTAGES
 
     def _drawn(self, count: int) -> tuple[Array, Array]:
