@@ -74,6 +74,9 @@ CALLS = {
     ),
     "linear receiver": lambda: mx.gmi(mx.Channel(SMALL, "qpsk"), 5, receiver="lmmse"),
     "confusions": on(SMALL, "qpsk", 25, "auto", mx.bit_error_rate),
+    "tilted errors": lambda: mx.bit_error_rate(
+        mx.Channel(SMALL, "psk8"), 15, receiver="sic", samples=9, rng=0
+    ),
     "likeliest vector": lambda: mx.bit_error_rate(
         mx.Channel(SMALL, "qam256"), -10, receiver="ml", samples=4, rng=0
     ),

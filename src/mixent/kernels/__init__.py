@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from mixent.kernels import sphere as sphere
     from mixent.kernels import sphere_list as sphere_list
     from mixent.kernels import tile_sums as tile_sums
+    from mixent.kernels import tilts as tilts
     from mixent.kernels import trellis as trellis
     from mixent.kernels import triangles as triangles
     from mixent.kernels import viterbi as viterbi

@@ -52,8 +52,8 @@ class FilterDetector(Detector):
 
     def decisions(self, batch: Batch) -> Decisions:
         """A stream's axes can be decided apart only where its output has round noise."""
-        if batch.noise.is_proper and all(c.dimensions == 1 for c in batch.constellations):
-            return super().decisions(batch)
+        if equalizers.is_round(batch):
+            return decisions_of(batch.levels(self.decision_form), self.counts_bits, None, True)
         return decisions_of(self.levels(batch, split=False), self.counts_bits)
 
     def equalizer(self, batch: Batch) -> Equalizer:

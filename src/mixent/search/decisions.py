@@ -15,10 +15,13 @@ class Decisions:
 
     A posterior comes as one table for each group of levels that is decided together: a level for
     bits, and a stream for symbols. With `scored`, only that stream's decisions count in the rate.
+    `is_round` says that each stream is decided on its own, as if in round noise.
     """
 
-    def __init__(self, levels: Levels, counts_bits: bool, scored: int | None = None) -> None:
-        self.levels, self.counts_bits = levels, counts_bits
+    def __init__(
+        self, levels: Levels, counts_bits: bool, scored: int | None = None, is_round: bool = False
+    ) -> None:
+        self.levels, self.counts_bits, self.is_round = levels, counts_bits, is_round
         self.group = np.arange(len(levels)) if counts_bits else levels.stream
         self.stride, sizes = np.ones(len(levels), np.int64), np.ones(self.group[-1] + 1, np.int64)
         for level, group in enumerate(self.group):

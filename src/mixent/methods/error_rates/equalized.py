@@ -1,6 +1,6 @@
 """The errors of a linear or decision-feedback equalizer on an endless sequence."""
 
-import copy
+from abc import abstractmethod
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from mixent.sampling.sampler import Averages, Draws, Samples
 _DRIFT = 1e-7  # of the equalizer's outputs from their limit, in deviations of the noise
 _SHORTEST, _MOST_COLUMNS = 16, 512  # of a window that is drawn
 _SMALL = 0.02  # of the rate, for what a window leaves out
+_LOST = _SMALL / 1000  # of the noise's power, for the lags that are left out
 _TRIAL_DRAWS = 256
 _SAMPLED = 1e9  # more than any integral that is open
 _TOO_LONG = "The equalizer's response, or a burst of errors, outlasts the longest window. "
@@ -32,16 +33,21 @@ def _limit(problem: SequenceProblem) -> Limit:
     return equalized(detector_of(problem), problem.sequence, _DRIFT, problem.settings.budget / 2)
 
 
+@shared_with_run
+def _of_one_symbol(problem: SequenceProblem) -> Filters:
+    """With the levels at each lag side by side, the symbol's own first."""
+    response, levels = _limit(problem).response, decisions_in(problem).levels
+    each = Filters.on(levels, response.gain[None], response.leaks, response.filter)
+    lags = each.leak, each.noise, between(levels, response.feedback)
+    return Filters(each.gain, *(x.swapaxes(0, 1).reshape(1, levels.columns, -1) for x in lags))
+
+
 class SequenceTails(Tails[SequenceProblem]):
     name = "Tails behind an equalizer"
     kind = SequenceProblem
 
     def lines(self, problem: SequenceProblem) -> Lines:
-        response, levels = _limit(problem).response, decisions_in(problem).levels
-        each = Filters.on(levels, response.gain[None], response.leaks, response.filter)
-        lags = each.leak, each.noise, between(levels, response.feedback)
-        filters = Filters(each.gain, *(np.hstack(list(part))[None] for part in lags))
-        return Lines.behind(filters, response.amplitude)
+        return Lines.behind(_of_one_symbol(problem), _limit(problem).response.amplitude)
 
     def drift(self, problem: SequenceProblem) -> float:
         return min(_limit(problem).distance, 1e100)
@@ -59,31 +65,80 @@ class SequenceFilterErrors(Path[SequenceProblem]):
         return _SAMPLED
 
     def prepare(self, problem: SequenceProblem) -> Prepared:
-        """Double the window until it holds the response, and a trial shows no longer bursts."""
-        response, length = _limit(problem).response, _SHORTEST
-        longest = _MOST_COLUMNS // len(response.gain)
-        while length < longest and _lost_power(response, length) > _SMALL / 1000:
-            length *= 2
-        while (sampler := _WindowSampler(problem, length)).is_short() and length < longest:
-            length *= 2
+        has_feedback = _limit(problem).response.feedback.any()
+        sampler = _long_enough(problem) if has_feedback else _SymbolSampler(problem)
         if sampler.slack < 1:
             return sampler
         floor, ceiling = problem.limits
         return Averages.certain(floor, ceiling, (floor + ceiling) / 2, _TOO_LONG + "Lower the SNR.")
 
 
-class _WindowSampler(WeightedErrors):
+class _EqualizerSampler(WeightedErrors):
+    """`error` is how far its outputs may be from the equalizer's, in deviations of the noise."""
+
+    advice = _TOO_LONG + RAISE_TOL
+
+    def __init__(self, problem: SequenceProblem, events: FilterEvents, error: float) -> None:
+        self.events, self.one, decisions = events, decisions_in(problem), events.decisions
+        self.length = len(decisions.levels) // len(self.one.levels)
+        error += _limit(problem).distance
+        self.slack = float(sensitivity(events.union[0] / self.length) * error)
+        largest = largest_sample(events.union) * (1 + min(self.slack, 1))
+        copies = len(events.kind) // len(decisions.levels)
+        super().__init__(decisions, largest, events.filters.noise.shape[2], copies)
+        self.sample_range = 0 * largest, 2 * largest
+
+    @abstractmethod
+    def errors(self, keys: Array) -> tuple[Array, Array]:
+        """The least and the most, for each decision on one symbol."""
+
+    def __call__(self, draws: Draws) -> Samples:
+        least, most = self.errors(draws.key)
+        rate, work = self.one.rate, float(self.costs[0, 0])
+        bounds = [rate(least) * (1 - self.slack), rate(most) * (1 + self.slack)]
+        terms = self.one.terms((least + most) / 2)
+        return Samples(bounds, [], float(self.length), work, terms=terms)
+
+
+class _SymbolSampler(_EqualizerSampler):
+    """Without feedback, one symbol is decided, among all the lags that it hears."""
+
+    def __init__(self, problem: SequenceProblem) -> None:
+        filters, size = _of_one_symbol(problem), decisions_in(problem).levels.columns
+        leaks = filters.leak.reshape(size, -1, size)
+        power = (leaks**2).sum(axis=(0, 2)) / max(_limit(problem).response.amplitude ** 2, 1e-300)
+        is_kept = power > _LOST / len(power)
+        is_kept[0] = True
+        noise = np.linalg.qr(filters.noise.mT, "r").mT
+        kept = Filters(filters.gain, leaks[:, is_kept].reshape(1, size, -1), noise, None)
+        super().__init__(problem, FilterEvents(kept, decisions_in(problem)), power[~is_kept].sum())
+
+    def errors(self, keys: Array) -> tuple[Array, Array]:
+        errors = self.events.errors(np.zeros(len(keys), int), keys)
+        return errors, errors
+
+
+def _long_enough(problem: SequenceProblem) -> "_WindowSampler":
+    """Double the window until it holds the response, and a trial shows no longer bursts."""
+    response, length = _limit(problem).response, _SHORTEST
+    longest = _MOST_COLUMNS // len(response.gain)
+    while length < longest and _lost_power(response, length) > _LOST:
+        length *= 2
+    while (sampler := _WindowSampler(problem, length)).is_short() and length < longest:
+        length *= 2
+    return sampler
+
+
+class _WindowSampler(_EqualizerSampler):
     """On a circular window. Feedback starts with right decisions, once at the first symbol and
     once a quarter of the way in, and the second half is scored. What that quarter adds is taken
     to be at least what the endless past would add."""
 
-    advice = _TOO_LONG + RAISE_TOL
-
     def __init__(self, problem: SequenceProblem, length: int) -> None:
-        (response, drift, _), peak = _limit(problem), problem.example
+        response, peak = _limit(problem).response, problem.example
         window = replace(peak, constellations=peak.constellations * length)
-        decisions, self.one = detector_of(problem).decisions(window), decisions_in(problem)
-        levels, self.length = decisions.levels, length
+        decisions = detector_of(problem).decisions(window)
+        levels = decisions.levels
         leak, noise, fed = (
             _circulant(each, length)
             for each in (response.leaks, response.filter, response.feedback)
@@ -91,41 +146,21 @@ class _WindowSampler(WeightedErrors):
         filters = Filters.on(levels, np.kron(np.eye(length), response.gain)[None], leak, noise)
         time = levels.stream[levels.level_of_column]
         feedback = between(levels, fed) * (time[:, None] > time)
-        filters = filters._replace(feedback=feedback if feedback.any() else None)
-        self.events = FilterEvents(filters, decisions)
-        self.later = copy.copy(self.events)
-        self.later.filters = filters._replace(feedback=feedback * (time >= length // 4))
-        error = drift + _lost_power(response, length)
-        self.slack = float(sensitivity(self.events.union[0] / length) * error)
-        largest = largest_sample(self.events.union) * (1 + min(self.slack, 1))
-        super().__init__(decisions, noise.shape[2], largest)
-        self.sample_range, self.footprint = (0 * largest, 2 * largest), self.footprint // 16 + 64
+        events = FilterEvents(filters._replace(feedback=feedback), decisions)
+        super().__init__(problem, events, _lost_power(response, length))
+        self.later = (feedback * (time >= length // 4)).mT.copy()
 
     def is_short(self) -> bool:
-        keys = fresh_keys(_TRIAL_DRAWS, 0)
-        least, most = (each.sum() for each in self._errors(keys))
+        least, most = (each.sum() for each in self.errors(fresh_keys(_TRIAL_DRAWS, 0)))
         return bool(most - least > _SMALL * most)
 
-    def _errors(self, keys: Array) -> tuple[Array, Array]:
-        def run(events: FilterEvents) -> Array:
-            errors = events.errors(np.zeros(len(keys), int), keys)
-            return errors.reshape(len(keys), self.length, -1)
+    def errors(self, keys: Array) -> tuple[Array, Array]:
+        def run(feedback: Array | None) -> Array:
+            errors = self.events.errors(np.zeros(len(keys), int), keys, feedback)
+            return errors.reshape(len(keys), self.length, -1)[:, self.length // 2 :].mean(axis=1)
 
-        if self.events.filters.feedback is None:
-            errors = run(self.events).mean(axis=1)
-            return errors, errors
-        early, late = (
-            run(e)[:, self.length // 2 :].mean(axis=1) for e in (self.events, self.later)
-        )
+        early, late = run(None), run(self.later)
         return np.minimum(early, late), early + np.abs(early - late)
-
-    def __call__(self, draws: Draws) -> Samples:
-        least, most = self._errors(draws.key)
-        rate, work = self.one.rate, float(self.costs[0, 0])
-        bounds = [rate(least) * (1 - self.slack), rate(most) * (1 + self.slack)]
-        return Samples(
-            bounds, [], float(self.length), work, terms=self.one.terms((least + most) / 2)
-        )
 
 
 def _lost_power(response: Response, length: int) -> float:

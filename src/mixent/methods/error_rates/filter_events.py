@@ -8,26 +8,30 @@ decisions, so a sample is at most (1 + U) U / (1 + U^2).
 """
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from mixent import kernels
 from mixent.base.arrays import Array
 from mixent.inputs.draws import draw_normals, draw_uniforms
+from mixent.kernels.layout import LANES
 from mixent.methods.error_rates.differences import MOST_SYMBOLS, classes_of
-from mixent.methods.error_rates.enumeration import by_tree
 from mixent.methods.error_rates.filters import Filters
 from mixent.search.alphabets import Alphabet
 from mixent.search.decisions import Decisions
+from mixent.search.levels import Levels
 
 LARGEST_SAMPLE = (1 + math.sqrt(2)) / 2
 """The most that `largest_sample` is, and the most that it is above the union."""
 
 _EVENT_STREAM = 4 << 32
-_LEAST_SLOPE, _MOST_SLOPE, _BISECTIONS = 2.0**-10, 2.0**22, 9
+_LEAST_SLOPE, _MOST_SLOPE, _NEWTON_STEPS = 2.0**-10, 2.0**22, 12
+_CLOSE = 0.02  # nats above the least Chernoff bound, at which a slope is kept
 _TINY, _PLAIN = 1e-300, 1e100  # the union at which nothing is tilted
-_MOST_TILTING, _MOST_DOUBLES = 2**22, 2**20
+_MOST_TILTING, _MOST_DOUBLES = 2**27, 2**20
 
 
 class Events(NamedTuple):
@@ -42,19 +46,36 @@ class Events(NamedTuple):
 
 @lru_cache(maxsize=64)
 def events_of(alphabet: Alphabet, decisions: Decisions) -> Events:
-    """Where the scores are concave along a line, a symbol is beaten only if a neighbour wins."""
+    """A symbol is beaten only if a neighbour wins, where its neighbours are known."""
     points, log_prior = alphabet.points, np.log(alphabet.probabilities)
     wrong, is_wanted = decisions.wrong_between(alphabet), ~np.eye(len(points), dtype=bool)
-    if points.shape[1] == 1 and alphabet.least_distance > 0:
-        order = points[:, 0].argsort()
-        if (np.diff(np.diff(log_prior[order]) / np.diff(points[order, 0])) < 1e-12).all():
-            rank = order.argsort()
-            is_wanted = np.abs(rank[:, None] - rank) == 1
-            wrong = np.broadcast_to(wrong.max(axis=1, keepdims=True), wrong.shape)
+    if (is_near := _neighbours(alphabet, decisions.is_round)) is not None:
+        is_wanted, wrong = is_near, np.broadcast_to(wrong.max(axis=1, keepdims=True), wrong.shape)
     pairs, direction = classes_of(points, is_wanted)
     sent, rival = pairs.T
     steps = (points[rival] - points[sent])[np.flatnonzero(np.diff(direction, prepend=-1))]
     return Events(pairs, direction, steps, log_prior[rival] - log_prior[sent], wrong[sent, rival])
+
+
+def _neighbours(alphabet: Alphabet, is_round: bool) -> Array | None:
+    """Whose regions touch at any gain: (symbols, symbols). That is known where the scores are
+    concave along a line, and for equally likely points in a plane with round noise."""
+    from scipy.spatial import QhullError, Voronoi
+
+    points, log_prior = alphabet.points, np.log(alphabet.probabilities)
+    if not alphabet.least_distance > 0:
+        return None
+    if points.shape[1] == 1:
+        order = points[:, 0].argsort()
+        is_concave = (np.diff(np.diff(log_prior[order]) / np.diff(points[order, 0])) < 1e-12).all()
+        return np.abs(order.argsort()[:, None] - order.argsort()) == 1 if is_concave else None
+    if not is_round or points.shape[1] > 2 or np.ptp(log_prior) > 1e-12:
+        return None
+    is_near = np.zeros((len(points),) * 2, bool)
+    with suppress(QhullError):
+        ridges = Voronoi(points @ alphabet.basis.T, qhull_options="Qbb Qc Qz C-1e-12").ridge_points
+        is_near[ridges, ridges[:, ::-1]] = True
+    return is_near if is_near.any(axis=1).all() else None
 
 
 def event_shares(decisions: Decisions, kind: int, feeds: bool) -> Array:
@@ -64,17 +85,8 @@ def event_shares(decisions: Decisions, kind: int, feeds: bool) -> Array:
     return np.ones_like(shares) if feeds else shares
 
 
-class _Tilts(NamedTuple):
-    """Of one kind of level. Arrays start with (channels, levels)."""
-
-    events: Events
-    slope: Array  # (..., directions) s
-    log_factor: Array  # (..., events) of exp(s T) in S
-    log_mean: Array  # (..., events) of that term, which is 0 unless its symbol was sent
-
-
 def tilting_size(decisions: Decisions) -> float:
-    """The numbers that the tilts of one channel take, or infinite if that is too many."""
+    """The exponentials that the tilts of one channel take, or infinite if that is too many."""
     levels = decisions.levels
     if levels.sizes.max() > MOST_SYMBOLS:
         return math.inf
@@ -86,142 +98,114 @@ def tilting_size(decisions: Decisions) -> float:
 class FilterEvents:
     """`union` is U for each channel. Without a given `slope`, each tilt gets its best one.
 
-    Where the tilts would take too much memory, all draws are plain.
+    Where the tilts would take more than `most_size`, all draws are plain.
     """
 
-    def __init__(self, filters: Filters, decisions: Decisions, slope: float | None = None) -> None:
-        self.filters, self.decisions, self.levels = filters, decisions, decisions.levels
-        count, size = len(filters.gain), tilting_size(decisions)
-        self.tilts, means = list[_Tilts](), [np.full((count, 1), _PLAIN * math.isinf(size))]
-        step = max(1, int(_MOST_DOUBLES // (size + 1)))
-        for kind in range(len(self.levels.alphabets) * math.isfinite(size)):
-            parts = [self._tilts(kind, slope, slice(at, at + step)) for at in range(0, count, step)]
-            slopes = np.concatenate([part.slope for part in parts])
-            logs = np.concatenate([part.log_mean for part in parts])
-            self.tilts.append(parts[0]._replace(slope=slopes, log_mean=logs))
-            means.insert(-1, np.exp(logs).reshape(count, -1))
-        self.running = np.cumsum(np.hstack(means), axis=1)
-        self.union = np.maximum(self.running[:, -1], _TINY)
-
-    def _tilts(self, kind: int, slope: float | None, some: slice) -> _Tilts:
-        alphabet, columns = self.levels.alphabets[kind], self.levels.columns_of_kind(kind)
-        events, filters = events_of(alphabet, self.decisions), self.filters
-        margin = ((events.steps @ self._blocks(kind)[some]) * events.steps).sum(axis=-1) / 2
-        variance = ((events.steps @ filters.noise[some, columns]) ** 2).sum(axis=-1)
-        leak = events.steps @ filters.leak[some, columns]
-        pulls = [
-            (leak[..., self.levels.columns_of_kind(other)] @ each.points.T, each.probabilities)
-            for other, each in enumerate(self.levels.alphabets)
-        ]
-
-        def exponent(s: Array) -> Array:
-            total = s * (s * variance / 2 - margin)
-            for pull, prior in pulls:
-                top = pull.max(axis=-1)
-                means = np.exp(s[..., None, None] * (pull - top[..., None])) @ prior
-                total += s * top.sum(axis=-1) + np.log(means).sum(axis=-1)
-            return np.asarray(total)
-
-        s = np.full(margin.shape, slope or np.sqrt(_LEAST_SLOPE * _MOST_SLOPE))
-        odds = np.zeros(len(events.steps))
-        np.maximum.at(odds, events.direction, np.abs(events.log_odds) / 4)
-        factor = (_MOST_SLOPE / _LEAST_SLOPE) ** 0.25
-        for _ in range(0 if slope else _BISECTIONS):
-            rises = exponent(1.01 * s) + 0.01 * s * odds >= exponent(s)
-            s, factor = np.where(rises, s / factor, s * factor), factor**0.5
-        shares = event_shares(self.decisions, kind, filters.feedback is not None)
-        with np.errstate(divide="ignore"):
-            log_factor = np.log(shares)
-        log_mean = log_factor + np.log(alphabet.probabilities[events.pairs[:, 0]])
-        log_mean = log_mean + s[..., events.direction] * events.log_odds
-        log_mean += exponent(s)[..., events.direction]
-        return _Tilts(events, s, log_factor, np.minimum(log_mean, 200))
-
-    def _blocks(self, kind: int) -> Array:
-        columns = self.levels.columns_of_kind(kind)
-        return np.asarray(self.filters.gain[:, columns[:, :, None], columns[:, None, :]])
-
-    def errors(self, channel: Array, keys: Array) -> Array:
-        """Weighted errors, (samples, decisions), of one draw for each key."""
-        filters, union = self.filters, self.union[channel]
-        sent, noise = self._draw(channel, keys)
-        x = self.levels.coordinates(sent)
-        disturbance = by_tree(filters.leak, channel, x) + by_tree(filters.noise, channel, noise)
-        scores = self._scores(channel, sent, disturbance)
-        decided, factors = self._likeliest(scores), self._log_factors(channel, sent, scores)
-        wrong = np.flatnonzero((decided != sent).any(axis=1) & (filters.feedback is not None))
-        # Each pass settles at least one more stream, in the order of their decoding.
-        for _ in range(self.levels.stream[-1]):
-            if filters.feedback is None or not len(wrong):
-                break
-            missed = x[wrong] - self.levels.coordinates(decided[wrong])
-            fed = disturbance[wrong] + by_tree(filters.feedback, channel[wrong], missed)
-            again = self._likeliest(self._scores(channel[wrong], sent[wrong], fed))
-            has_changed = (again != decided[wrong]).any(axis=1)
-            decided[wrong] = again
-            wrong = wrong[has_changed]
-        weight = (1 + union) / (union + np.exp(np.minimum(factors - np.log(union), 700)))
-        is_wrong = self.decisions.values(decided) != self.decisions.values(sent)
-        return np.asarray(is_wrong * weight[:, None])
-
-    def _draw(self, channel: Array, keys: Array) -> tuple[Array, Array]:
-        """The sent symbols and the noise."""
-        levels, union = self.levels, self.union[channel]
-        uniform = draw_uniforms(keys, 2 + len(levels), _EVENT_STREAM)
-        is_tilted = uniform[:, 0] * (1 + union) < 1
-        event = (self.running[channel] < (uniform[:, 1] * union)[:, None]).sum(axis=1)
-        push, forced = np.zeros((len(keys), levels.columns)), np.full((len(keys), len(levels)), -1)
-        for kind, tilts in enumerate(self.tilts):
-            _, count, each = tilts.log_mean.shape
-            here = np.flatnonzero(is_tilted & (event >= 0) & (event < count * each))
-            place, own = np.divmod(event[here], max(each, 1))
-            direction = tilts.events.direction[own]
-            step = (
-                tilts.events.steps[direction] * tilts.slope[channel[here], place, direction, None]
-            )
-            push[here[:, None], levels.columns_of_kind(kind)[place]] = step
-            forced[here, np.flatnonzero(levels.kind == kind)[place]] = tilts.events.pairs[own, 0]
-            event = event - count * each
-        pull, sent = by_tree(self.filters.leak.mT, channel, push), np.empty_like(forced)
-        for kind, alphabet in enumerate(levels.alphabets):
-            here = np.flatnonzero(levels.kind == kind)
-            score = pull[:, levels.columns_of_kind(kind)] @ alphabet.points.T
-            law = np.exp(score - score.max(axis=2, keepdims=True)) * alphabet.probabilities
-            law = law.cumsum(axis=2)
-            sent[:, here] = (law < uniform[:, 2 + here, None] * law[:, :, -1:]).sum(axis=2)
-        noise = draw_normals(keys, self.filters.noise.shape[2])
-        return np.where(forced < 0, sent, forced), noise + by_tree(
-            self.filters.noise.mT, channel, push
+    def __init__(
+        self,
+        filters: Filters,
+        decisions: Decisions,
+        slope: float | None = None,
+        most_size: float = _MOST_TILTING,
+    ) -> None:
+        self.filters, self.decisions, levels = filters, decisions, decisions.levels
+        count, is_tilted = len(filters.gain), tilting_size(decisions) <= most_size
+        self.kind = np.tile(levels.kind, filters.leak.shape[2] // levels.columns)
+        parts = [self._tilts(kind, slope) for kind in range(len(levels.alphabets) * is_tilted)]
+        none = np.zeros((3, 0), np.int64), np.zeros(0), *np.zeros((2, count, 0))
+        events, *rest = (np.concatenate(each, axis=-1) for each in zip(none, *parts, strict=True))
+        number = events[0] * (symbols := int(levels.sizes.max())) + events[1]
+        order = number.argsort(kind="stable")
+        log_share, slopes, log_mean = (each.take(order, axis=-1) for each in rest)
+        first = np.arange(len(levels))[:, None] * symbols + np.arange(symbols + 1)
+        running = np.exp(np.minimum(log_mean, 200)).cumsum(axis=1)
+        self.union = running.max(axis=1, initial=_TINY if is_tilted else _PLAIN)
+        mixing = np.concatenate([filters.leak, filters.noise], axis=2)
+        self.links = kernels.tilts.Links(
+            self.kind,
+            np.append(0, levels.tables.width[self.kind].cumsum()),
+            np.ascontiguousarray(filters.gain),
+            np.ascontiguousarray(np.pad(mixing, ((0, 0), (0, 0), (0, -mixing.shape[2] % LANES)))),
+            np.zeros((0, 0, 0)) if filters.feedback is None else filters.feedback.mT.copy(),
+            events.T.take(order, axis=0),
+            number[order].searchsorted(first),
+            log_share,
+            slopes,
+            running,
+            self.union if is_tilted else np.full(count, np.inf),
         )
 
-    def _scores(self, channel: Array, sent: Array, disturbance: Array) -> list[Array]:
-        """T for each kind of level: (samples, levels, symbols)."""
-        scores = []
-        for kind, alphabet in enumerate(self.levels.alphabets):
-            own, log_prior = sent[:, self.levels.kind == kind], np.log(alphabet.probabilities)
-            step = alphabet.points - alphabet.points[own][:, :, None]
-            slope = disturbance[:, self.levels.columns_of_kind(kind)][:, :, None]
-            bend = np.einsum("nlmi,nlij->nlmj", step, self._blocks(kind)[channel])
-            score = np.einsum("nlmi,nlmi->nlm", step, slope - bend / 2)
-            scores.append(score + log_prior - log_prior[own][:, :, None])
-        return scores
+    def _tilts(self, kind: int, slope: float | None) -> tuple[Array, Array, Array, Array]:
+        """Of one kind of level. The last axis runs over its levels' events: the three numbers of
+        each, the log of its share, and for each channel its slope and the log of its mean."""
+        levels, filters = self.decisions.levels, self.filters
+        alphabet, columns = levels.alphabets[kind], levels.columns_of_kind(kind)
+        events, count = events_of(alphabet, self.decisions), len(filters.gain)
+        odds = np.zeros(len(events.steps))
+        np.maximum.at(odds, events.direction, np.abs(events.log_odds) / 4)
+        slopes, exponents = np.zeros((2, count, len(columns), len(odds)))
+        step = max(1, _MOST_DOUBLES // (1 + slopes[0].size * filters.leak.shape[2]))
+        for some in (slice(at, at + step) for at in range(0, count, step)):
+            own = filters.gain[some, columns[:, :, None], columns[:, None, :]]
+            margin = ((events.steps @ own) * events.steps).sum(axis=-1) / 2
+            noise, leak = filters.noise[some, columns], filters.leak[some, columns]
+            variance = ((events.steps @ (noise @ noise.mT)) * events.steps).sum(axis=-1)
+            found = _chernoff(levels, margin - odds, variance, events.steps @ leak, slope)
+            slopes[some], exponents[some] = found[0], found[1] - found[0] * odds
+        with np.errstate(divide="ignore"):
+            log_share = np.log(event_shares(self.decisions, kind, filters.feedback is not None))
+        slopes, log_mean = slopes[..., events.direction], exponents[..., events.direction]
+        log_mean += log_share + np.log(alphabet.probabilities[events.pairs[:, 0]])
+        log_mean += slopes * events.log_odds
+        level = np.flatnonzero(levels.kind == kind).repeat(len(events.pairs))
+        numbers = np.vstack([level, np.tile(events.pairs.T, len(columns))])
+        return numbers, log_share.ravel(), slopes.reshape(count, -1), log_mean.reshape(count, -1)
 
-    def _likeliest(self, scores: list[Array]) -> Array:
-        decided = np.empty((len(scores[0]), len(self.levels)), np.int64)
-        for kind, score in enumerate(scores):
-            decided[:, self.levels.kind == kind] = score.argmax(axis=2)
-        return decided
+    def errors(self, channel: Array, keys: Array, feedback: Array | None = None) -> Array:
+        """Weighted errors, (samples, decisions), of one draw for each key. `feedback` takes the
+        place of that in `links`."""
+        kernel, levels, links = kernels.tilts, self.decisions.levels, self.links
+        links = links if feedback is None else links._replace(feedback=feedback)
+        noise = np.ascontiguousarray(draw_normals(keys, self.filters.noise.shape[2]))
+        uniform, weight = (
+            draw_uniforms(keys, 2 + len(self.kind), _EVENT_STREAM),
+            np.empty(len(keys)),
+        )
+        sent, decided = (np.empty((len(keys), len(x)), np.int64) for x in (self.kind, levels))
+        sizes = links.mixing.shape[2], levels.columns, levels.sizes.max()
+        draws = kernel.Draws(np.ascontiguousarray(channel), uniform, noise, sent, decided, weight)
+        kernel.run(links, levels.tables, kernel.Memory(*map(np.zeros, sizes)), draws)
+        is_wrong = self.decisions.values(decided) != self.decisions.values(sent[:, : len(levels)])
+        return np.asarray(is_wrong * weight[:, None])
 
-    def _log_factors(self, channel: Array, sent: Array, scores: list[Array]) -> Array:
-        """log S."""
-        logs = [np.full((len(sent), 1), -np.inf)]
-        for kind, (events, slopes, log_factor, _) in enumerate(self.tilts):
-            terms = slopes[channel][..., events.direction] * scores[kind][..., events.pairs[:, 1]]
-            is_sent = sent[:, self.levels.kind == kind, None] == events.pairs[:, 0]
-            logs.append(np.where(is_sent, terms + log_factor, -np.inf).reshape(len(sent), -1))
-        every = np.hstack(logs)
-        top = np.maximum(every.max(axis=1), -1e300)
-        return np.asarray(top + np.log(np.exp(every - top[:, None]).sum(axis=1).clip(_TINY)))
+
+def _chernoff(
+    levels: Levels, margin: Array, variance: Array, leak: Array, slope: float | None
+) -> Array:
+    """s and log E exp(s T), for T = N(-margin, variance) + leak @ x. Without a given `slope`,
+    Newton's steps from that of Gaussian inputs make the mean about as small as it can be."""
+    shape, margin, variance = margin.shape, margin.ravel(), variance.ravel()
+    leak = leak.reshape(len(margin), leak.shape[-1])
+    kinds = np.tile(levels.kind, leak.shape[1] // levels.columns)
+    s = np.full(len(margin), slope or 0.0)
+    if not slope:
+        total = variance + np.einsum("nc,nc->n", leak, leak) + _TINY
+        s = np.minimum(margin, _MOST_SLOPE * total).clip(_LEAST_SLOPE * total) / total
+    exponent, is_open = s * (s * variance / 2 - margin), np.flatnonzero(leak.any(axis=1))
+    scores = np.empty(LANES * int(levels.sizes.max()))
+    for left in range(0 if slope else _NEWTON_STEPS, -1, -1):
+        if not len(is_open):
+            break
+        cases = np.resize(is_open, -(-len(is_open) // LANES) * LANES)
+        now, spread, centre = s[cases], variance[cases], margin[cases]
+        out = np.array([now * (now * spread / 2 - centre), now * spread - centre, spread + _TINY])
+        kernels.tilts.cumulants(levels.tables, kinds, leak[cases].T.copy(), now, scores, out)
+        exponent[cases], rise, bend = out
+        new = now - np.clip(rise, -3 * now * bend, now * bend / 2) / bend
+        new = new.clip(_LEAST_SLOPE, _MOST_SLOPE)
+        moves = (rise * (now - new) > 2 * _CLOSE) & (left > 0)
+        s[cases[moves]], is_open = new[moves], is_open[moves[: len(is_open)]]
+    return np.reshape([s, exponent], (2, *shape))
 
 
 def largest_sample(union: Array) -> Array:

@@ -33,7 +33,9 @@ from mixent.search.search_trees import runs_of
 
 ONE_NOISE = "it draws one noise vector for each input"
 _STACK_STREAM = 7 << 32
-_TILT_WORK = 3  # for each number of `tilting_size`
+_ABOVE_FLOOR = 100  # about how far a linear receiver's rate is above the certain floor
+_TILT_WORK = 0.5  # for each exponential of `tilting_size`
+_WORTHY_TILTS = 4  # times the work of the filter, where nothing bounds the fades
 
 
 def detector_of(problem: Problem) -> FilterDetector:
@@ -41,11 +43,20 @@ def detector_of(problem: Problem) -> FilterDetector:
     return problem.quantity
 
 
-def _events(detector: FilterDetector, batch: Batch, is_drawn: bool) -> FilterEvents:
+def _drawn_events(detector: FilterDetector, batch: Batch, most_size: float = 1e9) -> FilterEvents:
     """A drawn matrix is not worth a search for the best tilts."""
     decisions = detector.decisions(batch)
-    filters = Filters.of(detector, batch)
-    return FilterEvents(filters, decisions, safe_slope(decisions, detector) if is_drawn else None)
+    slope = safe_slope(decisions, detector)
+    return FilterEvents(Filters.of(detector, batch), decisions, slope, most_size)
+
+
+def _filter_work(batch: Batch) -> float:
+    _, rows, columns = batch.matrices.shape
+    return float(2000 + (rows + columns) * columns * (10 + columns / 8))
+
+
+def _tilt_work(problem: Problem) -> float:
+    return _TILT_WORK * tilting_size(detector_of(problem).decisions(problem.example))
 
 
 class WeightedErrors(Sampler):
@@ -53,13 +64,14 @@ class WeightedErrors(Sampler):
 
     has_rare_controls = False
 
-    def __init__(self, decisions: Decisions, rows: int, largest: Array, set_up: float = 0) -> None:
+    def __init__(self, decisions: Decisions, largest: Array, rows: int, copies: int = 1) -> None:
         self.decisions, levels = decisions, decisions.levels
         self.rare_event_size = np.maximum(largest, FINEST)
         self.sample_range = np.zeros(len(largest)), self.rare_event_size
-        pairs = int((levels.sizes ** np.minimum(levels.widths, 2)).sum())
-        self.footprint = 4 * (rows + levels.columns) * levels.columns + 8 * min(pairs, 2**18)
-        self.costs = np.array([[set_up + self.footprint / 2]])
+        inputs = rows + copies * levels.columns
+        self.footprint = 4 * (inputs + len(decisions)) + 64
+        own = int(levels.sizes @ (levels.widths + 1)) + 5 * len(levels)
+        self.costs = np.array([[(3 + copies) * own + inputs * levels.columns / 8]])
 
     def samples(self, errors: Array) -> Samples:
         rate, work = self.decisions.rate(errors), float(self.costs[0, 0])
@@ -84,14 +96,20 @@ class FilterErrors(Path[MatrixProblem]):
         return np.full(len(problem), LARGEST_SAMPLE)
 
     def prepare(self, problem: MatrixProblem) -> Prepared:
-        return EventSampler(_events(detector_of(problem), problem.batch, problem.is_drawn))
+        detector, batch = detector_of(problem), problem.batch
+        if not problem.is_drawn:
+            return EventSampler(
+                FilterEvents(Filters.of(detector, batch), detector.decisions(batch))
+            )
+        most_size = _WORTHY_TILTS * _filter_work(batch) / _TILT_WORK
+        return EventSampler(_drawn_events(detector, batch, most_size))
 
 
 class EventSampler(WeightedErrors):
     def __init__(self, events: FilterEvents) -> None:
-        super().__init__(
-            events.decisions, events.filters.noise.shape[2], largest_sample(events.union)
-        )
+        decisions, rows = events.decisions, events.filters.noise.shape[2]
+        copies = len(events.kind) // len(decisions.levels)
+        super().__init__(decisions, largest_sample(events.union), rows, copies)
         self.events = events
 
     def __call__(self, draws: Draws) -> Samples:
@@ -112,7 +130,7 @@ class _WeakMatrices:
         self.stack, step = stack_of(channel), block_size(channel)
         parts = np.split(self.stack, range(step, len(self.stack), step))
         batches = (batch_of(channel, part, np.full(len(part), snr)) for part in parts)
-        self.sizes = np.hstack([largest_sample(_events(detector, b, True).union) for b in batches])
+        self.sizes = np.hstack([largest_sample(_drawn_events(detector, b).union) for b in batches])
         self.running, self.largest = self.sizes.cumsum(), float(self.sizes.mean())
 
     def draw(self, keys: Array) -> tuple[Array, Array]:
@@ -138,33 +156,43 @@ class FadingFilterErrors(Path[FadingProblem]):
             yield is_free, "it needs one column for each stream, and columns that fade apart"
 
     def cost(self, problem: FadingProblem) -> Array:
-        """It mixes in the plain law, so it needs no more draws than that."""
-        return DrawnMatrices().cost(problem) / 2
+        """It mixes in the plain law, so it needs no more draws than that. Where its tilts are
+        dear, it must save that many."""
+        each = 1 + _tilt_work(problem) / _filter_work(problem.example)
+        share = np.full(len(problem), 1 / (2 + _WORTHY_TILTS))
+        if each > 1 + _WORTHY_TILTS and callable(problem.channel.source):
+            share = np.minimum([fades.largest for fades in _fades(problem)], 1)
+        elif each > 1 + _WORTHY_TILTS:  # a stack's tilts are too dear to find for a forecast
+            share = np.minimum(_ABOVE_FLOOR * problem.limits[0], 1)
+        return np.asarray(DrawnMatrices().cost(problem) * each * share)
 
     def prepare(self, problem: FadingProblem) -> Prepared:
         return _FadingSampler(problem)
+
+
+def _fades(problem: FadingProblem) -> list[_Fades]:
+    detector = detector_of(problem)
+    return [
+        WeakColumns(model, detector.decisions(problem.example), detector)
+        if (model := scattering_of(problem.channel, snr))
+        else _WeakMatrices(example_of(problem.channel), snr, detector)
+        for snr in problem.snr
+    ]
 
 
 class _FadingSampler(WeightedErrors):
     def __init__(self, problem: FadingProblem) -> None:
         self.detector, self.channel = detector_of(problem), example_of(problem.channel)
         self.snr, decisions = problem.snr, self.detector.decisions(problem.example)
-        self.fades: list[_Fades] = [
-            WeakColumns(model, decisions, self.detector)
-            if (model := scattering_of(problem.channel, snr))
-            else _WeakMatrices(self.channel, snr, self.detector)
-            for snr in self.snr
-        ]
-        _, rows, columns = problem.example.matrices.shape
-        set_up = 2000 + (rows + columns) * columns * (40 + columns / 2)
-        set_up += _TILT_WORK * tilting_size(decisions)
-        super().__init__(decisions, rows, np.array([each.largest for each in self.fades]), set_up)
-        self.footprint *= 4
+        self.fades, (_, rows, columns) = _fades(problem), problem.example.matrices.shape
+        super().__init__(decisions, np.array([each.largest for each in self.fades]), rows)
+        self.costs += _filter_work(problem.example) + _tilt_work(problem)
+        self.footprint += 12 * (rows + columns) * columns + 48 * int(decisions.levels.sizes.sum())
 
     def __call__(self, draws: Draws) -> Samples:
         runs = runs_of(draws.problem)
         drawn = (self.fades[draws.problem[a]].draw(draws.key[a:b]) for a, b in runs)
         matrices, weight = map(np.concatenate, zip(*drawn, strict=True))
         batch = batch_of(self.channel, matrices, self.snr[draws.problem])
-        errors = _events(self.detector, batch, True).errors(np.arange(len(batch)), draws.key)
+        errors = _drawn_events(self.detector, batch).errors(np.arange(len(batch)), draws.key)
         return self.samples(errors * weight[:, None])

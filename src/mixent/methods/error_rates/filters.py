@@ -16,7 +16,10 @@ _ROUNDING = 1e-9
 
 
 class Filters(NamedTuple):
-    """On the levels' coordinates: u = (gain + leak) x + noise @ n + feedback (x - decided)."""
+    """On the levels' coordinates: u = (gain + leak) x + noise @ n + feedback (x - decided).
+
+    Without feedback, `leak` may go on over further copies of the levels, which only interfere.
+    """
 
     gain: Array  # (channels, columns, columns) with one block for each level
     leak: Array
