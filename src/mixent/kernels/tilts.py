@@ -24,6 +24,7 @@ class Links(NamedTuple):
     first_event: Array  # (levels, symbols + 1)
     log_share: Array  # (events,) of the rate
     slope: Array  # (channels, events)
+    spread: Array  # (channels, events) of the noise in T, or 0 where the tilt is not cut at T = 0
     running: Array  # (channels, events) sums of the tilts' means
     union: Array  # (channels,) their total; where it is infinite, nothing is tilted
 
@@ -31,15 +32,17 @@ class Links(NamedTuple):
 class Memory(NamedTuple):
     draw: Array  # (padded,) the inputs, and then the noise
     disturbance: Array  # (columns,)
+    direction: Array  # (padded,) in which a draw raises one event's T
     scores: Array  # (symbols,)
 
 
 class Draws(NamedTuple):
     channel: Array
-    uniform: Array  # (samples, 2 + levels)
+    uniform: Array  # (samples, 3 + levels)
     noise: Array  # (samples, rows) white
+    starts: Array  # falling: the first level whose errors are fed back, in each of several runs
     sent: Array  # (samples, levels), which is filled in, as are the next two
-    decided: Array  # (samples, decided levels)
+    decided: Array  # (starts, samples, decided levels)
     weight: Array
 
 
@@ -77,44 +80,97 @@ def cumulants(
 def run(links: Links, tables: Tables, memory: Memory, draws: Draws) -> None:
     """A draw's weight is (1 + U) / (U + S / U), where S sums the factors of all its events."""
     for sample in range(len(draws.channel)):
-        channel, sent, decided = draws.channel[sample], draws.sent[sample], draws.decided[sample]
+        channel, sent, decided = draws.channel[sample], draws.sent[sample], draws.decided[0, sample]
         _draw(links, tables, memory, draws, sample)
-        for column in range(len(memory.disturbance)):
-            total, row = simd.splat(0.0), links.mixing[channel, column]
-            for at in range(0, len(row), LANES):
-                total += simd.load(row, at) * simd.load(memory.draw, at)
-            memory.disturbance[column] = simd.total(total)
+        _disturb(links, memory, channel, 0, len(memory.disturbance))
         union, ratio = links.union[channel], 0.0
         log_union = math.log(union)
         for level in range(len(decided)):
             decided[level] = _likeliest(links, tables, memory, channel, level, sent[level])
             first = links.first_event[level]
             for event in range(first[sent[level]], first[sent[level] + 1] * (union < math.inf)):
-                tilt = links.slope[channel, event] * memory.scores[links.events[event, 2]]
-                ratio += math.exp(min(max(tilt + links.log_share[event] - log_union, -700), 690))
+                log_term = _log_factor(links, tables, memory, channel, event) - log_union
+                ratio += math.exp(min(log_term, 690)) if log_term > -700 else 0.0
         draws.weight[sample] = (1 + union) / (union + ratio) if union < math.inf else 1.0
         if len(links.feedback):
-            _feed_back(links, tables, memory, channel, sent, decided)
+            is_wrong = False
+            for level in range(len(sent)):
+                is_wrong, decided[level] = is_wrong or decided[level] != sent[level], sent[level]
+            for number, start in enumerate(draws.starts):
+                own = draws.decided[number, sample]
+                for level in range(len(sent)):
+                    own[level] = draws.decided[max(number - 1, 0), sample, level]
+                if is_wrong:
+                    _feed_back(links, tables, memory, channel, start, sent, own)
+
+
+@step
+def _log_factor(links: Links, tables: Tables, memory: Memory, channel: int, event: int) -> float:
+    """Of the event's term in S. A cut tilt has exp((w - a)^2 / 2) where T is not negative, for
+    the noise w along T in its own deviations, and the slope a in the same unit."""
+    score, spread = memory.scores[links.events[event, 2]], links.spread[channel, event]
+    if spread == 0:
+        return float(links.log_share[event] + links.slope[channel, event] * score)
+    if score < 0:
+        return -math.inf
+    _find_direction(links, tables, memory, channel, event)
+    along = 0.0
+    for at in range(links.column[-1], len(memory.draw)):
+        along += memory.direction[at] * memory.draw[at]
+    away = along / spread - links.slope[channel, event] * spread
+    return float(links.log_share[event] + away * away / 2)
+
+
+@step
+def _find_direction(links: Links, tables: Tables, memory: Memory, channel: int, event: int) -> None:
+    level, sent, rival = links.events[event, 0], links.events[event, 1], links.events[event, 2]
+    points, direction = tables.points[links.kind[level]], memory.direction
+    for axis in range(tables.width[links.kind[level]]):
+        row = links.mixing[channel, links.column[level] + axis]
+        away = points[rival, axis] - points[sent, axis]
+        for at in range(len(row)):
+            direction[at] = away * row[at] + (direction[at] if axis else 0.0)
+
+
+@step
+def _disturb(links: Links, memory: Memory, channel: int, start: int, end: int) -> None:
+    for column in range(start, end):
+        total, row = simd.splat(0.0), links.mixing[channel, column]
+        for at in range(0, len(row), LANES):
+            total += simd.load(row, at) * simd.load(memory.draw, at)
+        memory.disturbance[column] = simd.total(total)
 
 
 @step
 def _draw(links: Links, tables: Tables, memory: Memory, draws: Draws, sample: int) -> None:
-    """The places of the inputs first hold the pull of the tilt on them."""
+    """From the plain law or from one event's tilt, whose T is exponential if it is cut."""
     channel, uniform, sent = draws.channel[sample], draws.uniform[sample], draws.sent[sample]
-    draw, columns, union, forced = memory.draw, links.column[-1], links.union[channel], -1
+    draw, columns, event, forced, shift = memory.draw, links.column[-1], -1, -1, 0.0
+    if uniform[0] * (1 + links.union[channel]) < 1 and len(links.events):
+        event = _place(links.running[channel], uniform[1])
+        forced, shift = links.events[event, 0], links.slope[channel, event]
+        sent[forced] = links.events[event, 1]
+        _find_direction(links, tables, memory, channel, event)
     for column in range(columns):
-        draw[column] = 0.0
+        draw[column] = shift * memory.direction[column]
     for row in range(draws.noise.shape[1]):
         draw[columns + row] = draws.noise[sample, row]
-    if uniform[0] * (1 + union) < 1 and len(links.events):
-        event = _place(links.running[channel], uniform[1])
-        forced, own, rival = links.events[event, 0], links.events[event, 1], links.events[event, 2]
-        sent[forced], points = own, tables.points[links.kind[forced]]
-        for axis in range(tables.width[links.kind[forced]]):
-            push = links.slope[channel, event] * (points[rival, axis] - points[own, axis])
-            row = links.mixing[channel, links.column[forced] + axis]
-            for at in range(len(row)):
-                draw[at] += push * row[at]
+    _draw_symbols(links, tables, memory, uniform, forced, sent)
+    if event >= 0 and links.spread[channel, event] > 0:
+        _disturb(links, memory, channel, links.column[forced], links.column[forced + 1])
+        _likeliest(links, tables, memory, channel, forced, sent[forced])
+        missing = -math.log(uniform[2]) / shift - memory.scores[links.events[event, 2]]
+        shift = missing / links.spread[channel, event] ** 2
+    for at in range(columns, len(draw)):
+        draw[at] += shift * memory.direction[at]
+
+
+@step
+def _draw_symbols(
+    links: Links, tables: Tables, memory: Memory, uniform: Array, forced: int, sent: Array
+) -> None:
+    """The places of the inputs hold the tilt's pull on them, and get their coordinates."""
+    draw = memory.draw
     for level in range(len(sent)):
         kind, own = links.kind[level], draw[links.column[level] : links.column[level + 1]]
         points, scores = tables.points[kind], memory.scores[: tables.size[kind]]
@@ -128,7 +184,7 @@ def _draw(links: Links, tables: Tables, memory: Memory, draws: Draws, sample: in
             for symbol in range(len(scores)):
                 total += math.exp(scores[symbol] - top) if scores[symbol] < top else 1.0
                 scores[symbol] = total
-            sent[level] = _place(scores, uniform[2 + level])
+            sent[level] = _place(scores, uniform[3 + level])
         for axis in range(len(own)):
             own[axis] = points[sent[level], axis]
 
@@ -155,16 +211,18 @@ def _likeliest(
 
 @step
 def _feed_back(
-    links: Links, tables: Tables, memory: Memory, channel: int, sent: Array, decided: Array
+    links: Links,
+    tables: Tables,
+    memory: Memory,
+    channel: int,
+    start: int,
+    sent: Array,
+    decided: Array,
 ) -> None:
     """Each sweep settles at least one more level, in the order of their decoding."""
-    is_wrong = False
-    for level in range(len(sent)):
-        is_wrong |= decided[level] != sent[level]
-        decided[level] = sent[level]
-    for _ in range((len(sent) + 1) * is_wrong):
+    for _ in range(len(sent) + 1):
         has_changed = False
-        for level in range(len(sent)):
+        for level in range(start, len(sent)):
             new = _likeliest(links, tables, memory, channel, level, sent[level])
             if new != decided[level]:
                 points = tables.points[links.kind[level]]

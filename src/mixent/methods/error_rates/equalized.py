@@ -114,7 +114,7 @@ class _SymbolSampler(_EqualizerSampler):
         super().__init__(problem, FilterEvents(kept, decisions_in(problem)), power[~is_kept].sum())
 
     def errors(self, keys: Array) -> tuple[Array, Array]:
-        errors = self.events.errors(np.zeros(len(keys), int), keys)
+        [errors] = self.events.errors(np.zeros(len(keys), int), keys)
         return errors, errors
 
 
@@ -148,18 +148,17 @@ class _WindowSampler(_EqualizerSampler):
         feedback = between(levels, fed) * (time[:, None] > time)
         events = FilterEvents(filters._replace(feedback=feedback), decisions)
         super().__init__(problem, events, _lost_power(response, length))
-        self.later = (feedback * (time >= length // 4)).mT.copy()
 
     def is_short(self) -> bool:
         least, most = (each.sum() for each in self.errors(fresh_keys(_TRIAL_DRAWS, 0)))
         return bool(most - least > _SMALL * most)
 
     def errors(self, keys: Array) -> tuple[Array, Array]:
-        def run(feedback: Array | None) -> Array:
-            errors = self.events.errors(np.zeros(len(keys), int), keys, feedback)
-            return errors.reshape(len(keys), self.length, -1)[:, self.length // 2 :].mean(axis=1)
-
-        early, late = run(None), run(self.later)
+        starts = len(self.decisions.levels) // 4, 0
+        errors = self.events.errors(np.zeros(len(keys), int), keys, starts)
+        late, early = errors.reshape(2, len(keys), self.length, -1)[:, :, self.length // 2 :].mean(
+            axis=2
+        )
         return np.minimum(early, late), early + np.abs(early - late)
 
 

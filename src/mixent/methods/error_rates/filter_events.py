@@ -5,6 +5,9 @@ and in the other symbols, so tilting both by exp(s T) keeps them independent, an
 The draws mix all such tilts with the plain law. With U the sum of the tilts' means, and S the sum
 of their factors at a draw, its weight is (1 + U) / (U + S / U). S is at least the share of wrong
 decisions, so a sample is at most (1 + U) U / (1 + U^2).
+
+Where the noise has much of T, the tilt is cut, so that it wastes no draws on a negative T. Then T
+is exponential, and the mean falls by sqrt(2 pi) times the slope in deviations of that noise.
 """
 
 import math
@@ -30,6 +33,7 @@ LARGEST_SAMPLE = (1 + math.sqrt(2)) / 2
 _EVENT_STREAM = 4 << 32
 _LEAST_SLOPE, _MOST_SLOPE, _NEWTON_STEPS = 2.0**-10, 2.0**22, 12
 _CLOSE = 0.02  # nats above the least Chernoff bound, at which a slope is kept
+_LEAST_FALL = 2.0  # of its mean, for which a tilt is cut
 _TINY, _PLAIN = 1e-300, 1e100  # the union at which nothing is tilted
 _MOST_TILTING, _MOST_DOUBLES = 2**27, 2**20
 
@@ -112,11 +116,11 @@ class FilterEvents:
         count, is_tilted = len(filters.gain), tilting_size(decisions) <= most_size
         self.kind = np.tile(levels.kind, filters.leak.shape[2] // levels.columns)
         parts = [self._tilts(kind, slope) for kind in range(len(levels.alphabets) * is_tilted)]
-        none = np.zeros((3, 0), np.int64), np.zeros(0), *np.zeros((2, count, 0))
+        none = np.zeros((3, 0), np.int64), np.zeros(0), *np.zeros((3, count, 0))
         events, *rest = (np.concatenate(each, axis=-1) for each in zip(none, *parts, strict=True))
         number = events[0] * (symbols := int(levels.sizes.max())) + events[1]
         order = number.argsort(kind="stable")
-        log_share, slopes, log_mean = (each.take(order, axis=-1) for each in rest)
+        log_share, slopes, spreads, log_mean = (each.take(order, axis=-1) for each in rest)
         first = np.arange(len(levels))[:, None] * symbols + np.arange(symbols + 1)
         running = np.exp(np.minimum(log_mean, 200)).cumsum(axis=1)
         self.union = running.max(axis=1, initial=_TINY if is_tilted else _PLAIN)
@@ -131,19 +135,20 @@ class FilterEvents:
             number[order].searchsorted(first),
             log_share,
             slopes,
+            spreads,
             running,
             self.union if is_tilted else np.full(count, np.inf),
         )
 
-    def _tilts(self, kind: int, slope: float | None) -> tuple[Array, Array, Array, Array]:
+    def _tilts(self, kind: int, slope: float | None) -> tuple[Array, ...]:
         """Of one kind of level. The last axis runs over its levels' events: the three numbers of
-        each, the log of its share, and for each channel its slope and the log of its mean."""
+        each, the log of its share, and by channel its slope, spread and log-mean."""
         levels, filters = self.decisions.levels, self.filters
         alphabet, columns = levels.alphabets[kind], levels.columns_of_kind(kind)
         events, count = events_of(alphabet, self.decisions), len(filters.gain)
         odds = np.zeros(len(events.steps))
         np.maximum.at(odds, events.direction, np.abs(events.log_odds) / 4)
-        slopes, exponents = np.zeros((2, count, len(columns), len(odds)))
+        slopes, spreads, exponents = np.zeros((3, count, len(columns), len(odds)))
         step = max(1, _MOST_DOUBLES // (1 + slopes[0].size * filters.leak.shape[2]))
         for some in (slice(at, at + step) for at in range(0, count, step)):
             own = filters.gain[some, columns[:, :, None], columns[:, None, :]]
@@ -152,6 +157,10 @@ class FilterEvents:
             variance = ((events.steps @ (noise @ noise.mT)) * events.steps).sum(axis=-1)
             found = _chernoff(levels, margin - odds, variance, events.steps @ leak, slope)
             slopes[some], exponents[some] = found[0], found[1] - found[0] * odds
+            spreads[some] = np.sqrt(variance.clip(0))
+        fall = math.sqrt(2 * math.pi) * slopes * spreads
+        spreads *= fall > _LEAST_FALL
+        exponents -= np.log(np.where(fall > _LEAST_FALL, fall, 1))
         with np.errstate(divide="ignore"):
             log_share = np.log(event_shares(self.decisions, kind, filters.feedback is not None))
         slopes, log_mean = slopes[..., events.direction], exponents[..., events.direction]
@@ -159,24 +168,29 @@ class FilterEvents:
         log_mean += slopes * events.log_odds
         level = np.flatnonzero(levels.kind == kind).repeat(len(events.pairs))
         numbers = np.vstack([level, np.tile(events.pairs.T, len(columns))])
-        return numbers, log_share.ravel(), slopes.reshape(count, -1), log_mean.reshape(count, -1)
+        by_channel = slopes, spreads[..., events.direction], log_mean
+        return numbers, log_share.ravel(), *(each.reshape(count, -1) for each in by_channel)
 
-    def errors(self, channel: Array, keys: Array, feedback: Array | None = None) -> Array:
-        """Weighted errors, (samples, decisions), of one draw for each key. `feedback` takes the
-        place of that in `links`."""
+    def errors(self, channel: Array, keys: Array, starts: tuple[int, ...] = (0,)) -> Array:
+        """Weighted errors, (starts, samples, decisions), of one draw for each key. With feedback,
+        the levels before each of the falling `starts` are taken to be right."""
         kernel, levels, links = kernels.tilts, self.decisions.levels, self.links
-        links = links if feedback is None else links._replace(feedback=feedback)
         noise = np.ascontiguousarray(draw_normals(keys, self.filters.noise.shape[2]))
         uniform, weight = (
-            draw_uniforms(keys, 2 + len(self.kind), _EVENT_STREAM),
+            draw_uniforms(keys, 3 + len(self.kind), _EVENT_STREAM),
             np.empty(len(keys)),
         )
-        sent, decided = (np.empty((len(keys), len(x)), np.int64) for x in (self.kind, levels))
-        sizes = links.mixing.shape[2], levels.columns, levels.sizes.max()
-        draws = kernel.Draws(np.ascontiguousarray(channel), uniform, noise, sent, decided, weight)
+        sent = np.empty((len(keys), len(self.kind)), np.int64)
+        decided = np.empty((len(starts), len(keys), len(levels)), np.int64)
+        sizes = links.mixing.shape[2], levels.columns, links.mixing.shape[2], levels.sizes.max()
+        draws = kernel.Draws(
+            np.ascontiguousarray(channel), uniform, noise, np.array(starts), sent, decided, weight
+        )
         kernel.run(links, levels.tables, kernel.Memory(*map(np.zeros, sizes)), draws)
-        is_wrong = self.decisions.values(decided) != self.decisions.values(sent[:, : len(levels)])
-        return np.asarray(is_wrong * weight[:, None])
+        truth = self.decisions.values(sent[:, : len(levels)])
+        return (
+            np.array([self.decisions.values(each) != truth for each in decided]) * weight[:, None]
+        )
 
 
 def _chernoff(

@@ -113,7 +113,7 @@ class EventSampler(WeightedErrors):
         self.events = events
 
     def __call__(self, draws: Draws) -> Samples:
-        return self.samples(self.events.errors(draws.problem, draws.key))
+        return self.samples(self.events.errors(draws.problem, draws.key)[0])
 
 
 class _Fades(Protocol):
@@ -194,5 +194,5 @@ class _FadingSampler(WeightedErrors):
         drawn = (self.fades[draws.problem[a]].draw(draws.key[a:b]) for a, b in runs)
         matrices, weight = map(np.concatenate, zip(*drawn, strict=True))
         batch = batch_of(self.channel, matrices, self.snr[draws.problem])
-        errors = _drawn_events(self.detector, batch).errors(np.arange(len(batch)), draws.key)
+        [errors] = _drawn_events(self.detector, batch).errors(np.arange(len(batch)), draws.key)
         return self.samples(errors * weight[:, None])

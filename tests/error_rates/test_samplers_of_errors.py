@@ -1,14 +1,17 @@
-"""The tree of pairs and the search for the likeliest input, against lists of all inputs."""
+"""The inner parts of the samplers of errors, against lists of all inputs and integrals."""
 
 import itertools
 
 import numpy as np
 import pytest
+from small_problems import by_every_path
 
 import mixent as mx
+from mixent.evaluation.error_rates import checked_error_rate
 from mixent.inputs.draws import fresh_keys
 from mixent.methods.error_rates.confusions import MatrixSource
 from mixent.methods.error_rates.enumeration import Enumeration
+from mixent.methods.error_rates.filter_events import events_of
 from mixent.models.channel import batch_of, stack_of
 from mixent.search.decisions import decisions_of
 
@@ -65,3 +68,28 @@ def test_a_long_search_finds_what_a_list_does(points, shape, snr_db, tolerance):
         ones = np.exp(scores - scores[np.arange(40), sent, None]) @ decisions.values(symbols)
         seen = decisions.masses(found.tables)[:, :, 1]
         assert np.all((seen <= ones * 1.000001) & (ones <= (seen + found.rest[:, None]) * 1.000001))
+
+
+@pytest.mark.parametrize("receiver", ["lmmse", "zf"])
+@pytest.mark.parametrize(("points", "snr_db"), [("qam16", 14), ("qam16", 32), (SHAPED, 25)])
+def test_tilted_draws_agree_with_the_integral(points, snr_db, receiver):
+    channel = mx.Channel([[1, 0.6j, 0.3], [0.4, 1, -0.7], [0.2j, 0.5, 0.9]], points)
+    rate = checked_error_rate(channel, "ber", receiver)
+    exact, *_, drawn = by_every_path(rate, snr_db, tol=1e-6, samples=20000).values()
+    assert (exact.samples, drawn.samples) == (0, 20000)
+    assert abs(drawn.value - exact.value) < 4 * drawn.stderr < 0.05 * exact.value
+
+
+@pytest.mark.parametrize("points", ["psk8", "qam32", [0, 1, 1j, -2, 3 + 1j, 0.4 - 3j, 0.5 + 1e-7j]])
+def test_no_error_in_a_plane_lacks_a_neighbour_that_wins(points):
+    channel = mx.Channel(1, points)
+    batch = batch_of(channel, stack_of(channel), np.zeros(1))
+    decisions = checked_error_rate(channel, "ser", "zf").quantity.decisions(batch)
+    [alphabet] = decisions.levels.alphabets
+    pairs, real = events_of(alphabet, decisions).pairs, alphabet.points @ alphabet.basis.T
+    outputs = np.random.default_rng(0).standard_t(2, size=(5000, 1, 2))
+    distance = ((outputs - real) ** 2).sum(axis=2)
+    wins = distance[:, pairs[:, 1]] < distance[:, pairs[:, 0]]
+    is_beaten = wins @ (pairs[:, :1] == np.arange(len(real)))
+    np.testing.assert_array_equal(is_beaten, distance > distance.min(axis=1, keepdims=True))
+    assert len(pairs) < 6 * len(real)
