@@ -122,3 +122,14 @@ def test_bad_input():
         mx.optimize_precoder(mx.Channel(H, [1, 2]), 0, "gmi")
     with pytest.raises(mx.InputError, match="True or False"):
         mx.optimize_precoder(mx.Channel(H, "bpsk"), 0, diagonal="yes")
+
+
+def test_a_rough_rate_does_not_overrule_the_search():
+    """Certain limits settle the rate with no precoding, and their value is 0.006 bit too high."""
+    H = np.random.default_rng(4).normal(size=(2, 2, 2)) @ [0.5, 0.5j]
+    found = mx.optimize_precoder(mx.Channel(H, "qam16"), 8, rng=1, max_nodes=1.5e9)
+    plain, precoded = (
+        mx.mutual_information(mx.Channel(each, "qam16"), 8, tol=1e-4, rng=1)
+        for each in (H, H @ found.precoder)
+    )
+    assert precoded.lower > plain.upper + 0.002

@@ -27,6 +27,7 @@ from mixent.search.batch import Batch
 
 DEFAULT_SAMPLES = 2**15  # about 1% of error in a small channel's derivative in H
 SAMPLES_A_MATRIX = 16  # at least; about what factoring one costs
+_EXACT_WORTH = 3  # samples of a search; an exact posterior usually has an eighth of the variance
 _SAFE_GAIN = 1e8  # of an entry: far below the gain at which a column may be blurred
 _QUICK_GRID = 1e9  # a few seconds; past that, sampling is the better buy
 
@@ -39,6 +40,7 @@ class Effort(NamedTuple):
     k: int | None = None  # by default, raised until the gap is small beside the sampling error
     may_integrate: bool = True  # or list all inputs, in place of the search
     is_rough: bool = False  # whether five digits of an integral are enough
+    is_for_a_step: bool = False  # whether `samples` may be fewer, where each is worth more
 
     @classmethod
     def asked(cls, method: Method, settings: Settings) -> "Effort":
@@ -112,7 +114,9 @@ def slopes_at(
         if _grid_serves(batch, quantity, effort):
             found = separate_slopes(batch, quantity, effort.is_rough, part.report)
         elif is_enumerated(channel, effort):
-            draws = problem_keys(job.request.seed, own), _sample_count(batch, quantity, effort)
+            worth = _EXACT_WORTH if effort.is_for_a_step else 1
+            count = math.ceil(_sample_count(batch, quantity, effort) / worth)
+            draws = problem_keys(job.request.seed, own), count
             found = enumerated_slopes(batch, quantity, *draws, job.request.workers, part.report)
         else:
             found = _sampled(part, batch, own, quantity, effort, of_inputs)
@@ -143,7 +147,7 @@ def mean_slopes(
     count = len(matrices)
     each = max(math.ceil(samples / count), SAMPLES_A_MATRIX)
     work = min(effort.work, _QUICK_GRID) / count
-    shared = Effort(each, work, effort.k or LEAST_K, effort.may_integrate)
+    shared = effort._replace(samples=each, work=work, k=effort.k or LEAST_K)
     found = slopes_at(job, example, matrices, snr, np.arange(count), quantity, shared)
     return Slopes(
         found.rate.mean(keepdims=True),

@@ -98,7 +98,7 @@ class PrecoderSearch:
         products, each = fades @ precoders[:, None], math.ceil(samples / len(fades))
         numbers = np.tile(np.arange(len(fades)), len(precoders))
         problems = self.example, products.reshape(-1, *fades.shape[1:]), self.snr, numbers
-        effort = Effort(each, each * self.sample_work, _K, is_rough=True)
+        effort = Effort(each, each * self.sample_work, _K, is_rough=True, is_for_a_step=True)
         slopes = slopes_at(job, *problems, self.quantity, effort, of_inputs=False)
         gradients = fades.conj().mT @ slopes.matrices.reshape(products.shape)
         return slopes.rate.reshape(products.shape[:2]).sum(axis=1), gradients.sum(axis=1)

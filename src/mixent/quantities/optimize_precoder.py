@@ -141,7 +141,9 @@ def optimize_precoder(
             found, answers = _allocated(job, tones, rate)
         else:
             found, answers, tones = *_searched(job, channel, snr, rate, diagonal, starts), None
-    best = max((1, 2, 0), key=lambda each: answers[each].value[0])
+    # A search has compared them more finely than `tol`, so only a clear lead overrules it.
+    leads = [answer.value[0] if tones else answer.lower[0] for answer in answers[1:]]
+    best = 1 + int(np.argmax(leads)) if max(leads) >= answers[0].value[0] else 0
     precoder = found[best].real if diagonal else found[best]
     if tones:
         precoder = precoder.reshape(*stack, 1, 1) if math.prod(stack) > 1 else np.diag(precoder)

@@ -39,7 +39,7 @@ _GAINS_DB = (-40.0, 80.0)  # between which the stand-in's SNR is sought
 
 
 class ShapingSearch:
-    """Every use of samples takes a seed of its own, and none takes that of the answers."""
+    """The climb, the ranking and the answers each have samples of their own."""
 
     def __init__(
         self,
@@ -66,25 +66,29 @@ class ShapingSearch:
             columns = self.batch.matrices[0, :, self.axes] * self.space.size
             scalar = self._scalar(np.linalg.qr(columns).R, _ALONE * self.budget, 1.0)
             return scalar.run(self.rng)[0]
-        rivals = [self.space.own, *(self._stand_in().run(self.rng) if has_grid else [])]
+        # All rivals are judged on the same draws, and each only once.
+        judge = self._seed(), _RANKING / (3 if self.space.moves_points else 2)
+        rates = [self._rate(self.space.own, *judge)]
+        rivals = [self.space.own, *(self._stand_in(rates[0]).run(self.rng) if has_grid else [])]
         if self.space.moves_probabilities:
             seed, share = self._seed(), _RANKING / MAXWELL_BOLTZMANN_TRIALS
             rivals.append(best_maxwell_boltzmann(self.space, lambda s: self._rate(s, seed, share)))
         self.report(0.3)
-        leader = self._best(rivals)
+        rates += [self._rate(shape, *judge) for shape in rivals[1:]]
+        leader = rivals[int(np.argmax(rates))]
         self.report(0.4)
-        return self._best([leader, self._climb(leader)])
+        climbed = self._climb(leader)
+        return climbed if self._rate(climbed, *judge) > max(rates) else leader
 
     def _scalar(self, gain: Array, work: float, end: float) -> ScalarSearch:
         labels = self.space.start.labels if self.quantity.needs_labels else None
         return ScalarSearch(self.space, gain, labels, work, lambda f: self.report(min(f, 1) * end))
 
-    def _stand_in(self) -> ScalarSearch:
+    def _stand_in(self, rate: float) -> ScalarSearch:
         """The scalar channel on which the start has the rate per stream that it has here."""
         from scipy.optimize import brentq
 
-        own = self.space.own
-        target = self._rate(own, self._seed(), _RANKING / 4) / self.channel.streams
+        own, target = self.space.own, rate / self.channel.streams
         scalar = self._scalar(np.eye(own.points.shape[1]), _STAND_IN * self.budget, 0.2)
         least, most = (scalar.rate(own, 10 ** (db / 20)) for db in _GAINS_DB)
         # At either end the rate is flat, and every shape would tie.
@@ -97,7 +101,8 @@ class ShapingSearch:
         coordinates = Coordinates(self.space, origin)
         vector, heading = coordinates.first, np.zeros(len(coordinates.first))
         for length, samples, done in _ASCENT.within(_CLIMBING * self.budget, self._sample_work()):
-            effort = Effort(samples, _CLIMBING * self.budget / _ASCENT.steps, _K)
+            work = _CLIMBING * self.budget / _ASCENT.steps
+            effort = Effort(samples, work, _K, is_rough=True, is_for_a_step=True)
             slope = coordinates.gradient(vector, *self._slopes(coordinates.shape(vector), effort))
             by_point, by_root = slope[: coordinates.split], slope[coordinates.split :]
             by_point /= np.linalg.norm(by_point) or 1
@@ -122,11 +127,6 @@ class ShapingSearch:
             found = slopes_at(job, channel, *problem, self.quantity, effort)
         by_point = found.points[0][0, :, self.axes] * self.space.size
         return by_point, found.probabilities[0][0]
-
-    def _best(self, shapes: list[Shape]) -> Shape:
-        """Judged on shared draws."""
-        seed = self._seed()
-        return max(shapes, key=lambda shape: self._rate(shape, seed, _RANKING / len(shapes)))
 
     def _rate(self, shape: Shape, seed: int, share: float) -> float:
         tol = min(self.job.request.settings.tol, DEFAULT_TOL * self.channel.streams) / 4
