@@ -92,9 +92,36 @@ def test_rates_out_of_reach(H, rate, message):
         mx.required_snr(mx.Channel(H, "bpsk"), rate, rng=1)
 
 
+def bpsk_error(rho):
+    """In complex noise: one less the mean of tanh of half the LLR."""
+    x, weights = np.polynomial.hermite_e.hermegauss(200)
+    return 1 - weights @ np.tanh(2 * rho + np.sqrt(2 * rho) * x) / weights.sum()
+
+
+@pytest.mark.parametrize(("method", "targets"), [("auto", [1.99, 0.7, 1e-3]), ("sandwich", [1.0])])
+def test_the_snr_for_an_mmse(method, targets):
+    def excess(snr_db, target):
+        return sum(bpsk_error(10 ** (snr_db / 10) * gain**2) for gain in np.diag(GAINS)) - target
+
+    truth = np.array([brentq(excess, -40, 20, (target,)) for target in targets])
+    found = mx.required_snr(
+        mx.Channel(GAINS, "bpsk"), targets, "mmse", method=method, tol=0.2, rng=1
+    )
+    assert naive.agrees(found, truth)
+
+
+@pytest.mark.parametrize(
+    ("H", "target", "message"),
+    [(GAINS, 2, "below 2,"), (GAINS, 0, "above 2e-06"), (np.ones((1, 2)), 0.1, "its floor")],
+)
+def test_an_mmse_out_of_reach(H, target, message):
+    with pytest.raises(mx.InputError, match=message):
+        mx.required_snr(mx.Channel(H, "bpsk"), target, "mmse", rng=1)
+
+
 def test_bad_metric():
     with pytest.raises(mx.InputError, match="metric"):
-        mx.required_snr(mx.Channel(1, "bpsk"), 0.5, "mmse")
+        mx.required_snr(mx.Channel(1, "bpsk"), 0.5, "evm")
     with pytest.raises(mx.InputError, match="labels"):
         mx.required_snr(mx.Channel(1, mx.Constellation([0, 1, 2])), 0.5, "gmi")
 

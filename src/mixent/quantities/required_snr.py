@@ -27,14 +27,14 @@ _MOST_RESULTS = 1_000_000  # each keeps its own search in memory
 def required_snr(
     channel: AnyChannel,
     rate: ArrayLike,
-    metric: Literal["mi", "gmi", "ngmi", "gaussian", "ber", "ser"] = "mi",
+    metric: Literal["mi", "gmi", "ngmi", "gaussian", "ber", "ser", "mmse"] = "mi",
     *,
     receiver: ReceiverName | DetectorName = "joint",
     of: StreamNumbers = None,
     given: StreamNumbers = None,
     **options: Unpack[Options],
 ) -> Estimate:
-    """The SNR per stream, in dB, at which a rate or an error rate reaches `rate`.
+    """The SNR per stream, in dB, at which a rate, an error rate or the MMSE reaches `rate`.
 
     At the result's `lower`, the metric's own interval lies wholly short of the target, and at
     `upper` wholly past it. The curve is flat near saturation, where it takes many samples.
@@ -44,16 +44,16 @@ def required_snr(
     channel : Channel, FadingChannel or ISIChannel
         For a `FadingChannel`, it is the mean over the matrices that must reach the rate.
     rate : float or array_like
-        The target per channel use, for all decoded streams together, in `unit`. Or the NGMI, or
-        the error rate.
-    metric : {"mi", "gmi", "ngmi", "gaussian", "ber", "ser"}, default "mi"
+        The target per channel use, for all decoded streams together, in `unit`. Or the NGMI, the
+        error rate, or the MMSE of all unknown streams together.
+    metric : {"mi", "gmi", "ngmi", "gaussian", "ber", "ser", "mmse"}, default "mi"
         Whether the curve is that of `mutual_information`, `gmi`, `ngmi`, the log det of Gaussian
-        inputs, `bit_error_rate` or `symbol_error_rate`.
+        inputs, `bit_error_rate`, `symbol_error_rate` or `mmse`.
     receiver : {"joint", "separate", "lmmse", "zf", "sic", "ml"}, default "joint"
         How the streams are detected, as in the metric's own function.
     of, given : list of int, optional
         The streams that are decoded, and those that the receiver knows, counted from 0. They
-        are for rates only.
+        are for rates, and the MMSE takes `given` too.
     samples : int, optional
         A fixed number of Monte Carlo samples for each SNR that is tried.
     max_nodes : float, optional

@@ -1,6 +1,7 @@
 """A quantity as a curve that rises with the SNR from 0, with its targets on the same scale."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -12,7 +13,6 @@ from mixent.base.arrays import Array, finite_array, one_of
 from mixent.base.errors import InputError
 from mixent.evaluation.error_rates import checked_error_rate
 from mixent.evaluation.rates import (
-    OTHER_METRICS,
     Rate,
     StreamNumbers,
     checked_rate,
@@ -25,7 +25,7 @@ from mixent.sampling.settings import Settings
 
 RATES = "mi", "gmi", "ngmi", "gaussian"
 
-_LEAST_ERROR_RATE = 1e-100
+_LEAST_ERROR_RATE, _LEAST_MMSE = 1e-100, 1e-6
 _WIDEST = 0.4  # the half-width of an error rate, as a share of it
 
 
@@ -122,6 +122,40 @@ class ErrorCurve(Curve):
         return replace(found, stderr=np.minimum(found.stderr, value) / value, **ends)
 
 
+class SquaredErrorCurve(ErrorCurve):
+    """Minus the logarithm of the MMSE, as a share of the inputs' variance."""
+
+    words: ClassVar = Words("MMSE", "floor", "above", "lower", "higher", 3)
+
+    @property
+    def variance(self) -> float:
+        """Of the unknown streams, which is their MMSE with no signal."""
+        total = 0.0
+        for each, count in Counter(self.rate.channel.constellations).items():
+            apart = each.points - each.probabilities @ each.points
+            total += count * float(np.sum(each.probabilities @ np.abs(apart) ** 2))
+        return total
+
+    def targets(self, given: ArrayLike) -> Array:
+        errors, least = finite_array(given, option("rate"), real=True), _LEAST_MMSE * self.variance
+        if not errors.size or errors.min() <= least or errors.max() >= self.variance * (1 - 1e-9):
+            raise InputError(
+                option("rate") + " is the MMSE of all unknown streams together here, so give one "
+                f"or more numbers above {least:g} and below {self.variance:.6g}, which is the "
+                "error with no signal."
+            )
+        return np.asarray(-np.log(errors / self.variance))
+
+    def shown(self, value: float) -> float:
+        return super().shown(value) * self.variance
+
+    def scales(self, targets: Array) -> Array:
+        return super().scales(targets) * self.variance
+
+    def rising(self, found: Averages) -> Averages:
+        return super().rising(found).shifted(math.log(self.variance))
+
+
 def checked_curve(
     channel: AnyChannel,
     metric: object,
@@ -130,9 +164,11 @@ def checked_curve(
     given: StreamNumbers = None,
     unit: str = "bits",
 ) -> Curve:
-    """The rate or the error rate that the keywords name."""
-    if one_of(metric, option("metric"), (*RATES, *ERROR_RATES), OTHER_METRICS) in RATES:
-        return Curve(checked_rate(channel, metric, receiver, of, given, among=RATES), unit)
+    """The rate or the error that the keywords name."""
+    name = one_of(metric, option("metric"), (*RATES, *ERROR_RATES, "mmse"))
+    if name not in ERROR_RATES:
+        rate = checked_rate(channel, name, receiver, of, given, among=[name])
+        return (Curve if name in RATES else SquaredErrorCurve)(rate, unit)
     if of is not None or given is not None:
         raise InputError(
             "An error rate is a mean over all streams, so drop "

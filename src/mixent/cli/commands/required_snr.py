@@ -39,15 +39,15 @@ def required_snr(
             metavar="RATES",
             help="The rate to reach, per channel use and for all streams together. Give one value "
             "(3.2), a list (1,2,3), or start:step:stop (1:0.5:3). For ber and ser it is the "
-            "error rate (1e-5).",
+            "error rate (1e-5), and for mmse the error of all streams together.",
         ),
     ],
     metric: Annotated[
-        Literal["mi", "gmi", "ngmi", "gaussian", "ber", "ser"],
+        Literal["mi", "gmi", "ngmi", "gaussian", "ber", "ser", "mmse"],
         typer.Option(
             "--metric",
             metavar="NAME",
-            help="mi, gmi, ngmi and gaussian are the rates of mixent mi. ber and ser are the error "
+            help="mi, gmi, ngmi, gaussian and mmse are as in mixent mi. ber and ser are the error "
             "rates of mixent error-rate, which also take --receiver ml.",
         ),
     ] = "mi",
@@ -92,6 +92,7 @@ def required_snr(
     settings = {
         "command": "required-snr",
         "quantity": f"The SNR in dB for each rate ({metric.upper()}){qualifier}",
+        "unit": curve.rate.unit(sampling.unit),
         **channel_settings(problem, curve.rate.quantity.is_probability),
         **keywords,
         "metric": metric,
@@ -127,7 +128,7 @@ def _plot(report: Report, curve: Curve, path: Path) -> None:
             f"Percentile {share} of {count} matrices": np.percentile(table, share, axis=2)
             for share in (95, 50, 5)
         }
-    qualifier, is_log = curve.rate.qualifier, curve.rate.quantity.is_probability
+    qualifier, is_log = curve.rate.qualifier, not curve.rate.quantity.rises_with_snr
     name = curve.rate.title.removesuffix(qualifier)
     has_unit = not (is_log or curve.rate.label_bits)
     x_label = name[0].upper() + name[1:] + f" ({settings['unit']} per channel use)" * has_unit
