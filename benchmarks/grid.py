@@ -62,7 +62,8 @@ class Cell(NamedTuple):
             [
                 self.task != "outage" or (self.kind == "fading" and is_rate),
                 self.quantity not in ("mmse", "exit")
-                or (self.task, self.receiver) == ("curve", "joint"),
+                or (self.task, self.receiver) == ("curve", "joint")
+                or (self.task, self.quantity, self.receiver) == ("snr", "mmse", "joint"),
                 self.receiver != "ml" or self.quantity in ERROR_RATES,
                 self.receiver != "separate" or self.quantity == "mi",
                 self.receiver == "joint" or self.size > 1 or self.kind == "isi",
@@ -81,7 +82,7 @@ class Cell(NamedTuple):
         return mx.Channel([model(rng) for _ in range(count)] or model(rng), points)
 
     def run(self, seed, snr_db=None, **options):
-        """Required SNRs and outages are for half the entropy, an NGMI of 0.6 or a BER of 1e-3."""
+        """Targets are half the entropy, an NGMI of 0.6, a BER of 1e-3 or a stream's MMSE of 0.1."""
         channel, options = self.channel(seed), {"rng": seed, "workers": 1, **options}
         half = sum(each.entropy for each in channel.constellations) / 2
         usual = 3 * constellation(self.points).entropy  # dB, at which most of the entropy arrives
@@ -96,7 +97,9 @@ class Cell(NamedTuple):
             return mx.exit_curve(channel, usual if snr_db is None else snr_db, PRIORS, **options)
         if self.quantity == "ngmi":
             half = 0.6
-        if self.quantity != "mmse":
+        if self.quantity == "mmse":
+            half = channel.streams / 10
+        else:
             options["receiver"] = self.receiver
         if self.task == "snr":
             target = 1e-3 if self.quantity in ERROR_RATES else half
@@ -156,8 +159,8 @@ def measure(cell, seed, patience):
             result = cell.run(seed)
         answered = (name for name, note in (result.paths or {}).items() if note == "answered")
         note = ", ".join(answered) + ("" if np.all(result.converged) else " (not converged)")
-    except TimeoutError:
-        note = "stopped"
+    except TimeoutError:  # on a busy machine, the timer may run ahead of the clock
+        return max(time.process_time() - start, patience), "stopped"
     except mx.InputError as error:
         note = f"refused: {error}"
     return time.process_time() - start, note

@@ -64,7 +64,8 @@ def _matrix(name, H, given):
     if name.endswith("wide") and "sparse" not in name:
         yield _required_snr("mi", name, H, given, snrs[1:3], values)
     if name.startswith(("even, square", "offset, square")):
-        yield _required_snr("gmi", name, H, given, snrs[1:3], values)
+        for metric in ("gmi", "mmse"):
+            yield _required_snr(metric, name, H, given, snrs[1:3], values)
 
 
 def _required_snr(metric, name, H, given, snrs, values):

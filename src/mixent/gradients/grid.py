@@ -118,7 +118,7 @@ def _sum_tile(
     least = math.exp(-((grid.reach + grid.spacing) ** 2) / 2)
     reached = (np.count_nonzero(side.factors.max(axis=0) > least) for side in (rows, columns))
     cell = (grid.spacing / math.sqrt(2 * math.pi)) ** len(axes)
-    return cell * (out if half else out[:, ::2]), member.size * math.prod(reached)
+    return cell * (out if half else out[:, ::2]), member.size * int(math.prod(reached))
 
 
 def _side(centres: Array, axes: list[Array]) -> "kernels.tile_sums.Side":
