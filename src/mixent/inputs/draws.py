@@ -56,6 +56,23 @@ def draw_normals(keys: Array, size: int) -> Array:
     return np.ascontiguousarray(out[:-BLOCK].reshape(len(keys), even)[:, :size])
 
 
+def draw_gammas(keys: Array, shapes: Array) -> Array:
+    """Of unit scale, for shapes that are 0 or at least 1: (samples, shapes).
+
+    By the rejection of G. Marsaglia and W. Tsang, ACM Transactions on Mathematical Software 26.
+    """
+    mode, out = np.maximum(shapes, 1) - 1 / 3, np.empty((len(keys), len(shapes)))
+    keys, left, attempt = child_keys(keys, 0, len(shapes)), np.arange(out.size), 0
+    while len(left):
+        own, centre = child_keys(keys[left], attempt), mode[left % len(shapes)]
+        normal, uniform = draw_normals(own, 1)[:, 0], draw_uniforms(own, 1, 2**32)[:, 0]
+        root = np.maximum(1 + normal / np.sqrt(9 * centre), 1e-100)
+        out.ravel()[left] = cube = root * root * root
+        left = left[np.log(uniform) >= normal**2 / 2 + centre * (1 - cube + 3 * np.log(root))]
+        attempt += 1
+    return np.asarray(out * mode * (shapes > 0))
+
+
 def draw_uniforms(keys: Array, size: int, start: int) -> Array:
     """Strictly between 0 and 1, from place `start` of each key's stream: (samples, size)."""
     words = child_keys(keys, start, size).reshape(len(keys), size)

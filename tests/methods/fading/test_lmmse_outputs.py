@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import mixent as mx
+from mixent.inputs.draws import draw_gammas, fresh_keys
 from mixent.methods.fading.lmmse_outputs import LmmseOutputs
 from mixent.models.catalogue import kronecker, rayleigh, rician
 
@@ -53,3 +55,12 @@ def test_a_large_channel_takes_it_and_meets_tol():
 def test_other_channels_are_drawn(model, points, noise):
     r = mx.gmi(mx.FadingChannel(model, points, **noise), 3, receiver="lmmse", tol=3, rng=0)
     assert r.paths[NAME].startswith("not used")
+
+
+def test_gamma_draws_have_their_law():
+    shapes = np.array([0, 1, 2, 63])
+    drawn = draw_gammas(fresh_keys(20_000, 0), shapes)
+    assert not drawn[:, 0].any()
+    for shape, each in zip(shapes[1:], drawn.T[1:], strict=True):
+        assert stats.kstest(each, stats.gamma(shape).cdf).pvalue > 1e-4
+    assert np.abs(np.corrcoef(drawn.T[1:]) - np.eye(3)).max() < 4 / 20_000**0.5

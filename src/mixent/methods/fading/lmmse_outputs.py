@@ -10,7 +10,7 @@ import numpy as np
 
 from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
-from mixent.inputs.draws import draw_normals, draw_points, generators
+from mixent.inputs.draws import draw_gammas, draw_normals, draw_points
 from mixent.methods.demapper import Demapped, SampledDemapper, demapper_footprint, sample_work
 from mixent.methods.fading.problem import FadingProblem
 from mixent.methods.fading.sampler import DrawnMatrices
@@ -119,7 +119,7 @@ class OutputSampler(Sampler):
         """
         steps = np.arange(min(self.rows, self.streams - 1), 0, -1)
         shapes = np.append(np.column_stack([self.streams - steps, self.rows - steps]), self.rows)
-        *squares, own = np.transpose([rng.standard_gamma(shapes) for rng in generators(keys)])
+        *squares, own = draw_gammas(keys, shapes).T
         fraction, slope = np.ones(scales.shape), np.ones(len(keys))
         for diagonal, below in zip(squares[::2], squares[1::2], strict=True):
             inner = fraction + scales * below
