@@ -65,7 +65,7 @@ def draw_gammas(keys: Array, shapes: Array) -> Array:
     keys, left, attempt = child_keys(keys, 0, len(shapes)), np.arange(out.size), 0
     while len(left):
         own, centre = child_keys(keys[left], attempt), mode[left % len(shapes)]
-        normal, uniform = draw_normals(own, 1)[:, 0], draw_uniforms(own, 1, 2**32)[:, 0]
+        normal, uniform = draw_normals(own, 1)[:, 0], draw_uniforms(own, 1, 0)[:, 0]
         root = np.maximum(1 + normal / np.sqrt(9 * centre), 1e-100)
         out.ravel()[left] = cube = root * root * root
         left = left[np.log(uniform) >= normal**2 / 2 + centre * (1 - cube + 3 * np.log(root))]

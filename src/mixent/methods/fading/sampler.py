@@ -105,7 +105,10 @@ class FadingSampler(Sampler):
             hull = min(ends[0], own[0].min()), max(ends[1], own[1].max())
         share = 1.0
         if self.group == 1 and not self.first.settings.samples:
-            by_size = np.clip(_COLUMNS_IN_GROUP // batch.matrices.shape[2], 1, _USUAL_SAMPLES)
+            usual = _USUAL_SAMPLES
+            if inner.costs.size > 1:  # a search soon outweighs the matrix's set-up
+                usual = 1 if quantity.needs_marginals else 2
+            by_size = np.clip(_COLUMNS_IN_GROUP // batch.matrices.shape[2], 1, usual)
             # Where no range holds the samples, a group must dilute their rare events.
             by_events = 4 * size / (ends[1] - ends[0] or 1) if np.isinf(hull[0]) else 0
             self.group = int(np.clip(by_events, by_size, _MOST_SAMPLES))
