@@ -22,6 +22,8 @@ def cells(seed):
     yield from _channel("offset", taps, draw_inputs(rng)["offset"])
     yield from _channel("skewed, spectral null", DICODE, make_input([-1, 1], [9, 1], 0, [0.03] * 3))
     yield from _channel("sparse", taps, make_input([0, 1], [998, 2], -18, [0.006, 0.006, 0.2]))
+    yield from _faint_echo("even, spectral null", DICODE, BPSK)
+    yield from _faint_echo("skewed", taps, make_input([-1, 1], [9, 1], 0, [0.03] * 3))
     echo, skewed = np.array([1, 0.5]), make_input([-1, 1], [3, 1])
     yield _mean_field("even, two taps", echo, echo, BPSK)
     yield _mean_field("even, dense response", _spread(taps, rng), taps, BPSK)
@@ -31,6 +33,18 @@ def cells(seed):
 def _true_values(taps, given, snrs):
     each = cache(lambda: [naive_grid.two_taps(taps, given.source, x) for x in snrs])
     return lambda quantity: np.array([values[quantity] for values in each()])
+
+
+def _faint_echo(name, taps, given):
+    """A late echo that changes nothing puts the trellis out of reach, so Markov chains answer."""
+    channel = mx.ISIChannel([*taps, *np.zeros(12), 1e-7], **given.options)
+    snrs = np.array([-6.0, 1])
+    values = _true_values(taps, given, snrs)
+    for quantity in ("gmi", "mmse"):
+        estimates = by_seed(QUANTITIES[quantity], channel, snrs, tol=given.tols[quantity])
+        yield Cell(
+            f"{quantity}, ISI, chains, {name}", snrs, partial(values, quantity), estimates, 1e-4
+        )
 
 
 def _channel(name, taps, given):

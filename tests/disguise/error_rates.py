@@ -128,7 +128,8 @@ class SequenceErrors(_ErrorRate):
         return f"{self.function[3:]}, filter, {self.receiver}"
 
     def disguised(self, rng):
-        barred = [filters.by_another_method] + [filters.nudged] * (self.receiver != "joint")
+        barred = [filters.by_another_method]
+        barred += [filters.nudged, filters.faintly_echoed] * (self.receiver != "joint")
         barred += [filters.made_complex] * (self.receiver in ("lmmse", "sic"))
         names, filtered = disguise(rng, self.filtered, filters.CHANCES | dict.fromkeys(barred, 0))
         return names, replace(self, filtered=filtered)

@@ -134,6 +134,16 @@ def nudged(rng, problem):
     return replace(problem, taps=turn * problem.taps + nudge)
 
 
+def faintly_echoed(rng, problem):
+    """A late echo of no strength puts the trellis out of reach. Only strong noise is quick."""
+    gain = 10 ** (problem.snr_db / 20) * np.linalg.norm(problem.taps)
+    if problem.quantity is MI or gain * np.abs(problem.stream.points).max() > 1.5:
+        return None
+    return replace(
+        problem, taps=np.r_[problem.taps, np.zeros(12), 1e-9 * np.abs(problem.taps).max()]
+    )
+
+
 def by_another_method(rng, problem):
     if problem.rate or len(problem.stream) > 4:
         return None
@@ -149,5 +159,6 @@ CHANCES = {
     made_complex: 0.4,
     points_moved: 0.4,
     nudged: 0.8,
+    faintly_echoed: 0.5,
     by_another_method: 0.15,
 }

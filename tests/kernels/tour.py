@@ -77,6 +77,7 @@ CALLS = {
     "tilted errors": lambda: mx.bit_error_rate(
         mx.Channel(SMALL, "psk8"), 15, receiver="sic", samples=9, rng=0
     ),
+    "chains": lambda: mx.mmse(mx.ISIChannel(TAPS * 3, "qpsk"), -3, samples=2, rng=0),
     "likeliest vector": lambda: mx.bit_error_rate(
         mx.Channel(SMALL, "qam256"), -10, receiver="ml", samples=4, rng=0
     ),

@@ -15,6 +15,7 @@ from mixent.methods.integrals.grid import TwoStreamGrid
 from mixent.methods.integrals.linear import IntegratedDemapper
 from mixent.methods.integrals.quadrature import SeparateIntegrals
 from mixent.methods.isi.bcjr import ForwardRecursion
+from mixent.methods.isi.chains import WindowChains
 from mixent.methods.isi.equalized import EqualizedSequence
 from mixent.methods.isi.forward_backward import TrellisPosteriors
 from mixent.methods.isi.mean_field import SnrSteps
@@ -52,6 +53,7 @@ PATHS: list[AnyPath] = [
     ForwardRecursion(),
     TrellisPosteriors(),
     SequenceSearch(),
+    WindowChains(),
     WindowSearch(),
     SnrSteps(),
     # For EXIT curves alone:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mixent.kernels import entropies as entropies
     from mixent.kernels import enumeration as enumeration
     from mixent.kernels import forward_backward as forward_backward
+    from mixent.kernels import gibbs as gibbs
     from mixent.kernels import grid as grid
     from mixent.kernels import k_best as k_best
     from mixent.kernels import leaves as leaves

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, row_by_row
+from mixent.base.caching import cached_property
 from mixent.kernels.layout import BLOCK, Targets, Trees
 from mixent.search.banded_tree import block_levels, trees_of_band
 from mixent.search.filters import Filter
@@ -62,8 +63,9 @@ class Window:
         from scipy import fft
 
         def filtered(response: Array, signal: Array) -> Array:
-            spectrum = np.einsum("frc,nfc->nfr", response, fft.rfft(signal, axis=1))
-            return np.asarray(fft.irfft(spectrum, self.period, axis=1))
+            inputs = fft.rfft(signal.mT)[:, None]
+            spectrum = (np.ascontiguousarray(response.transpose(1, 2, 0)) * inputs).sum(axis=2)
+            return np.asarray(fft.irfft(spectrum, self.period).mT)
 
         count, matched = len(noise), self.response.conj().mT
         x = coordinates.reshape(count, self.period, -1)
@@ -72,6 +74,14 @@ class Window:
         error = (filtered(self.errors @ matched, z) - x)[:, self.times].reshape(count, -1)
         pull = (filtered(matched, noise) - x)[:, self.times].reshape(count, -1)
         return pull @ self.whitener, error @ self.blind.T
+
+    def estimate(self, target: Array) -> Array:
+        """The linear equalizer's, from v on the tree that knows only the outputs."""
+        return row_by_row(target, self._blind_inverse)
+
+    @cached_property
+    def _blind_inverse(self) -> Array:
+        return np.asarray(np.linalg.inv(self.blind).T)
 
     def _toeplitz(self, spectrum: Array, length: int) -> Array:
         """The window's block of the matrix with this spectrum."""

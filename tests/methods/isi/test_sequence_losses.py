@@ -43,6 +43,28 @@ def test_against_a_dense_forward_backward_pass(taps, c, real):
         assert searched.raw["upper"] - searched.raw["lower"] < 0.1
 
 
+@pytest.mark.parametrize(("taps", "c", "real"), [CASES[k] for k in (2, 3, 5, 6)])
+def test_chains_against_a_dense_forward_backward_pass(taps, c, real):
+    """A late echo of no strength puts the trellis out of reach."""
+    channel = mx.ISIChannel([*taps, *[0] * 11, 1e-7], c, noise="real" if real else "complex")
+    truths = symbol_losses(taps, c.points, c.labels, -1, c.probabilities, real)
+    for quantity, truth in zip((mx.gmi, mx.mmse), truths, strict=True):
+        found = quantity(channel, -1, samples=1500, rng=1)
+        assert found.paths["Markov chains on windows"] == "answered"
+        slack = 4 * np.hypot(found.stderr, truth[1])
+        assert found.raw["lower"] - slack < truth[0] < found.raw["upper"] + slack
+        assert found.raw["upper"] - found.raw["lower"] + slack < 0.12
+
+
+def test_chains_that_hardly_move_still_bracket_the_value(monkeypatch):
+    monkeypatch.setattr("mixent.methods.isi.chains._WIDEST_STEP", np.inf)
+    monkeypatch.setattr("mixent.methods.isi.chains._SWEEPS", np.array([8]))
+    channel = mx.ISIChannel([1, -2, 1, *[0] * 11, 1e-7], "bpsk", noise="real")
+    found = mx.mmse(channel, 3, samples=2000, rng=1)
+    truth, error = symbol_losses([1, -2, 1], [-1, 1], [[0], [1]], 3, real=True)[1]
+    assert found.raw["lower"] + 4 * error < truth < found.raw["upper"] - 4 * error
+
+
 def test_one_tap_is_a_scalar_channel():
     for quantity in (mx.gmi, mx.mmse):
         scalar = quantity(mx.Channel(2j, "qam16"), [-3, 4])
@@ -82,12 +104,15 @@ def test_extreme_snrs(method):
     assert error.value == pytest.approx([1, 0, 0], abs=1e-3)
 
 
-def test_past_the_trellis_auto_searches_windows():
+@pytest.mark.parametrize(
+    ("snr_db", "path"), [(0, "Markov chains on windows"), (3, "Sandwich search on windows")]
+)
+def test_past_the_trellis_auto_takes_windows(snr_db, path):
     taps = np.zeros(16)
     taps[[0, 1, 15]] = 1, 0.5, 1e-6
-    result = mx.mmse(mx.ISIChannel(taps, "bpsk"), 0, tol=0.03, rng=1)
-    assert result.method == "Sandwich()"
-    assert agrees(result, *symbol_losses([1, 0.5], [-1, 1], [[0], [1]], 0)[1])
+    result = mx.mmse(mx.ISIChannel(taps, "bpsk"), snr_db, tol=0.03, rng=1)
+    assert result.paths[path] == "answered"
+    assert agrees(result, *symbol_losses([1, 0.5], [-1, 1], [[0], [1]], snr_db)[1])
 
 
 def test_intervals_cover():

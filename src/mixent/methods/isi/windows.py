@@ -33,7 +33,7 @@ from mixent.sampling.sampler import Samples
 from mixent.sampling.settings import Settings
 from mixent.search.banded_tree import block_levels
 from mixent.search.filters import Filter, FilterSet
-from mixent.search.window import Window, equalizer_reach
+from mixent.search.window import Search, Window, equalizer_reach
 
 _FIRST_MARGIN = 4.0  # symbols at each end that are not scored, with one survivor
 _MARGIN_GROWTH = 0.25  # the margin grows as this power of K, which balances the two gaps
@@ -64,19 +64,16 @@ class WindowSearch(Path[SequenceProblem]):
         return WindowSandwich(problem.sequence, problem.settings, problem.quantity, k)
 
 
-class WindowSandwich(SequenceSampler):
-    """An effort doubles K, and lengthens the window a little."""
+class WindowSampler(SequenceSampler):
+    """From two sets of marginals: one that has no bias if the symbols outside are told, and one
+    that knows only the outputs."""
 
     def __init__(
-        self, sequence: FilterSet, settings: Settings, quantity: Quantity, k: int | None
+        self, sequence: FilterSet, settings: Settings, quantity: Quantity, least_work: float
     ) -> None:
         def size_of(part: Filter, settings: Settings) -> float:
             return quantity.symbol_event_size(part.flat(np.ones(1)), settings)
 
-        shortest = (
-            block_levels(part, _MARGINS * _margin(k or _LEAST_K)) for part in sequence.filters
-        )
-        least_work = sum(search_cost(levels, k or _LEAST_K) for levels in shortest) * _RUNS
         super().__init__(sequence, settings, size_of, least_work)
         least, most = sequence_range(quantity, sequence)  # of which a wrong guess passes one end
         rises, self.quantity = quantity.rises_with_snr, quantity
@@ -84,14 +81,56 @@ class WindowSandwich(SequenceSampler):
         self.damping = [_damping(part) for part in self.filters]
         self.damped = [p.scaled(x) for p, x in zip(self.filters, self.damping, strict=True)]
         self.reach = [equalizer_reach(part) for part in self.damped]
+        self.footprint = 4 * BLOCK_DOUBLES * (max(self.reach) + _MARGINS * _MOST_MARGIN)
+        self.windows: dict[tuple[int, int], Window] = {}
+
+    def drawing_work(self, number: int, length: Array | int) -> Array:
+        part = self.filters[number]
+        return np.asarray(
+            _SYMBOL_WORK * part.rows * (length + part.memory + 2 * self.reach[number])
+        )
+
+    def drawn(self, number: int, keys: Array, length: int) -> tuple[Window, Array, list[Search]]:
+        """The window, its symbols, and its searches with and without the symbols outside."""
+        part = self.damped[number]
+        if (number, length) not in self.windows:
+            self.windows[number, length] = Window(part, length, self.reach[number])
+        window = self.windows[number, length]
+        draws = draw_levels(window.whole, keys), draw_noise(part, keys, window.period)
+        sent, *searches = window.from_draws(*draws)
+        return window, sent, searches
+
+    def scores(self, number: int, laws: list[Array], sent: Array, hedge: Array) -> Samples:
+        """Of the scored levels, from their two laws, each (blocks, levels, symbols)."""
+        part, quantity = self.damped[number], self.quantity
+        one = part.levels("split")
+        symbols = sent.reshape(len(sent), -1, len(one))
+        told, blind = (law.reshape(-1, len(one), law.shape[-1]) for law in laws)
+        runs = Runs.of_marginals(told, blind, hedge.repeat(symbols.shape[1]))
+        samples = mean_over_time(quantity, part, one, runs, symbols)
+        if self.damping[number] < 1:  # a damped filter does worse, so only the worse bound holds
+            better = int(quantity.rises_with_snr)
+            samples.bounds[better][:] = filter_range(quantity, part)[better]
+        return samples
+
+
+class WindowSandwich(WindowSampler):
+    """An effort doubles K, and lengthens the window a little."""
+
+    def __init__(
+        self, sequence: FilterSet, settings: Settings, quantity: Quantity, k: int | None
+    ) -> None:
+        shortest = (
+            block_levels(part, _MARGINS * _margin(k or _LEAST_K)) for part in sequence.filters
+        )
+        least_work = sum(search_cost(levels, k or _LEAST_K) for levels in shortest) * _RUNS
+        super().__init__(sequence, settings, quantity, least_work)
         widest = [block_levels(part, _MARGINS * _margin(k or _MOST_K)) for part in self.filters]
         counts = min((survivor_counts(levels, k) for levels in widest), key=len)
         self.ks = [count for count in counts if k or count <= _MOST_K]
         numbers = range(len(self.filters))
         self.costs = np.array([[sum(self.cost(n, each) for n in numbers) for each in self.ks]])
-        self.footprint = 4 * BLOCK_DOUBLES * (max(self.reach) + _MARGINS * _MOST_MARGIN)
         self.advice = RAISE_K if k else RAISE_WORK_OR_TOL
-        self.windows: dict[tuple[int, int], Window] = {}
 
     def lengths(self, k: int) -> tuple[int, int]:
         """Of a window and of each of its margins."""
@@ -103,17 +142,13 @@ class WindowSandwich(SequenceSampler):
     def cost(self, number: int, k: int) -> float:
         part, length = self.filters[number], _MARGINS * _margin(k)
         search = _RUNS * (1 + SMOOTHING_WORK) * search_cost(block_levels(part, length), k)
-        return search + _SYMBOL_WORK * part.rows * (length + part.memory + 2 * self.reach[number])
+        return search + float(self.drawing_work(number, length))
 
     def block(self, number: int, keys: Array, effort: int) -> Samples:
         part, k = self.damped[number], self.ks[effort]
         margin = _margin(k)
-        if (number, margin) not in self.windows:
-            self.windows[number, margin] = Window(part, _MARGINS * margin, self.reach[number])
-        window = self.windows[number, margin]
+        window, sent, searches = self.drawn(number, keys, _MARGINS * margin)
         levels, one = window.levels, part.levels("split")
-        draws = draw_levels(window.whole, keys), draw_noise(part, keys, window.period)
-        sent, *searches = window.from_draws(*draws)
         order = np.tile(np.arange(len(levels)), (len(keys), 1))
         wanted: Marginals = "smoothed" if self.quantity.takes_smoothed_marginals else "both"
         told, blind = (
@@ -121,15 +156,8 @@ class WindowSandwich(SequenceSampler):
             for (trees, targets), sides in zip(searches, (CONDITIONAL, FREE), strict=True)
         )
         scored = slice(margin * len(one), -margin * len(one))
-        shape = -1, len(one), told.marginals.shape[-1]
-        laws = told.marginals[:, 0, scored], blind.marginals[:, 1, scored]
-        symbols = sent[:, scored].reshape(len(keys), -1, len(one))
-        hedge = blind.hedge.repeat(symbols.shape[1])
-        runs = Runs.of_marginals(laws[0].reshape(shape), laws[1].reshape(shape), hedge)
-        samples = mean_over_time(self.quantity, part, one, runs, symbols)
-        if self.damping[number] < 1:  # a damped filter does worse, so only the worse bound holds
-            better = int(self.quantity.rises_with_snr)
-            samples.bounds[better][:] = filter_range(self.quantity, part)[better]
+        laws = [told.marginals[:, 0, scored], blind.marginals[:, 1, scored]]
+        samples = self.scores(number, laws, sent[:, scored], blind.hedge)
         nodes = (told.nodes + blind.nodes) * len(part.taps) / margin
         work = told.work + blind.work + self.filtering_work(part, window)
         return samples._replace(nodes=nodes, work=work)
