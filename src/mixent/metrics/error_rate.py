@@ -1,7 +1,5 @@
 """The records of the best detector's bit and symbol error rates."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mixent.base.arrays import Array
@@ -24,6 +22,7 @@ class ErrorRate(Quantity):
     rises_with_snr = False
     takes_smoothed_marginals = True
     default_rtol = 0.1
+    detector = "best"
 
     def __init__(self, counts_bits: bool) -> None:
         self.counts_bits = self.needs_labels = self.splits_axes = counts_bits
@@ -88,21 +87,6 @@ class ErrorRate(Quantity):
             least, most = np.maximum.reduceat(least, first, 1), np.add.reduceat(most, first, 1)
         samples = posterior.samples(decisions.rate(least), decisions.rate(most.clip(0, 1)))
         return samples._replace(terms=decisions.terms((least + most) / 2))
-
-    def of_both_axes(self, found: Averages, label_columns: Array) -> Averages:
-        """From the rate of one of two like axes that err independently, with these label bits."""
-
-        def both(rate: Array) -> Array:
-            return rate if self.counts_bits else rate * (2 - rate)
-
-        terms = {name: both(each) for name, each in found.extras.items()}
-        if "by_bit" in terms:
-            terms["by_bit"] = np.tile(terms["by_bit"], 2)[:, label_columns.ravel().argsort()]
-        lower, upper, value = map(both, (found.lower, found.upper, found.value))
-        stderr = found.stderr * (1 if self.counts_bits else 2 * (1 - found.value))
-        raw = {name: both(each) for name, each in found.raw.items()}
-        found = replace(found, lower=lower, upper=upper, value=value)
-        return replace(found, stderr=stderr, raw=raw, extras=terms)
 
     def matched_terms(self, found: Averages, batch: Batch) -> dict[str, Array]:
         terms = found.extras

@@ -61,6 +61,9 @@ class Quantity(ABC):
     default_rtol: float = 0.0
     """If it has one, it has no default `tol`, and its paths plan by the value's own size."""
 
+    detector: str = ""
+    """For an error rate, what decides: "best", the likeliest "vector", or a "filter"."""
+
     integrand: int | None = None
     """Which of the quadrature kernel's integrands gives it, if any does."""
 

@@ -39,9 +39,13 @@ class Detector(ErrorRate):
 class LikeliestVector(Detector):
     """The input vector with the largest posterior."""
 
+    detector = "vector"
+
 
 class FilterDetector(Detector):
     """A linear filter, then each stream's likeliest point if what is left were Gaussian."""
+
+    detector = "filter"
 
     def __init__(
         self, metric: ErrorRate, title: str, design: Callable[[Batch, Streams], Equalizer]

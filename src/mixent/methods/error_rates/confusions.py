@@ -17,7 +17,6 @@ from mixent.methods.error_rates.differences import differences_of
 from mixent.methods.error_rates.enumeration import JITTER, NODE_WORK, Enumeration, Listed, by_tree
 from mixent.methods.error_rates.pair_tree import Forms, PairTree
 from mixent.methods.problem import Problem
-from mixent.receivers.detectors import LikeliestVector
 from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.sampling.settings import FINEST, Settings
 from mixent.search.decisions import Decisions
@@ -89,7 +88,7 @@ class ConfusionSampler(Sampler):
 
     def __init__(self, sources: list[Source], decisions: Decisions, problem: Problem) -> None:
         self.sources, self.decisions, settings = sources, decisions, problem.settings
-        self.takes_vectors = isinstance(problem.quantity, LikeliestVector)
+        self.takes_vectors = problem.quantity.detector == "vector"
         self.max_nodes, levels, rows = most_nodes(settings), decisions.levels, sources[0].rows
         self.tolerance = _TOLERANCE * accuracy_of(settings)
         listed = np.array([each.pairs.listed for each in sources])

@@ -15,7 +15,7 @@ from mixent.methods.error_rates.filters import Filters, Lines, between
 from mixent.methods.isi.problem import SequenceProblem
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path, shared_with_run
-from mixent.receivers.detectors import FilterDetector
+from mixent.receivers.equalizers import Equalizer
 from mixent.receivers.sequence import Limit, Response, equalized
 from mixent.sampling.sampler import Averages, Draws, Samples
 
@@ -37,7 +37,7 @@ def _limit(problem: SequenceProblem) -> Limit:
 def _of_one_symbol(problem: SequenceProblem) -> Filters:
     """With the levels at each lag side by side, the symbol's own first."""
     response, levels = _limit(problem).response, decisions_in(problem).levels
-    each = Filters.on(levels, response.gain[None], response.leaks, response.filter)
+    each = Filters.on(levels, Equalizer(response.filter, response.leaks, response.gain[None]))
     lags = each.leak, each.noise, between(levels, response.feedback)
     return Filters(each.gain, *(x.swapaxes(0, 1).reshape(1, levels.columns, -1) for x in lags))
 
@@ -58,7 +58,7 @@ class SequenceFilterErrors(Path[SequenceProblem]):
     kind = SequenceProblem
 
     def assumptions(self, problem: SequenceProblem) -> Assumptions:
-        yield isinstance(problem.quantity, FilterDetector), "it is for errors behind a filter"
+        yield problem.quantity.detector == "filter", "it is for errors behind a filter"
         yield problem.settings.noises_per_input == 1, ONE_NOISE
 
     def cost(self, problem: SequenceProblem) -> float:
@@ -143,7 +143,9 @@ class _WindowSampler(_EqualizerSampler):
             _circulant(each, length)
             for each in (response.leaks, response.filter, response.feedback)
         )
-        filters = Filters.on(levels, np.kron(np.eye(length), response.gain)[None], leak, noise)
+        filters = Filters.on(
+            levels, Equalizer(noise, leak, np.kron(np.eye(length), response.gain)[None])
+        )
         time = levels.stream[levels.level_of_column]
         feedback = between(levels, fed) * (time[:, None] > time)
         events = FilterEvents(filters._replace(feedback=feedback), decisions)

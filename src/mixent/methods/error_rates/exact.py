@@ -15,7 +15,6 @@ from mixent.methods.fading.problem import FadingProblem
 from mixent.methods.path import Assumptions, Kind, Path
 from mixent.methods.problem import MatrixProblem, Problem
 from mixent.metrics.error_rate import ErrorRate
-from mixent.receivers.detectors import Detector, FilterDetector
 from mixent.sampling.sampler import Averages
 from mixent.search.decisions import Decisions
 
@@ -43,7 +42,7 @@ class _OnLines(Path[Kind]):
     quick_work = _QUICK
 
     def assumptions(self, problem: Kind) -> Assumptions:
-        yield isinstance(problem.quantity, ErrorRate), "it is for error rates"
+        yield bool(problem.quantity.detector), "it is for error rates"
         yield (
             all(
                 each.points.shape[1] == 1 and (each.least_distance or not each.entropy)
@@ -81,7 +80,7 @@ class Tails(_OnLines[Kind]):
         return 0.0
 
     def assumptions(self, problem: Kind) -> Assumptions:
-        yield isinstance(problem.quantity, FilterDetector), "it is for errors behind a filter"
+        yield problem.quantity.detector == "filter", "it is for errors behind a filter"
         yield from super().assumptions(problem)
         is_apart = self.lines(problem).are_apart(decisions_in(problem))
         yield is_apart, "errors are fed back, or both axes of a symbol meet the same interference"
@@ -184,7 +183,7 @@ def _law(problem: FadingProblem, snr: float) -> GainLaw | None:
 
 def _errors_at(problem: Problem, amplitude: Array) -> Array:
     """Of each decision, from each level's amplitude in Gaussian noise."""
-    decisions, is_best = decisions_in(problem), not isinstance(problem.quantity, Detector)
+    decisions, is_best = decisions_in(problem), problem.quantity.detector == "best"
     levels, counts_bits = decisions.levels, decisions.counts_bits
     each = [
         gaussian_errors(alphabet, amplitude[:, levels.kind == kind], counts_bits, is_best)
@@ -194,7 +193,7 @@ def _errors_at(problem: Problem, amplitude: Array) -> Array:
 
 
 def _amplitude_work(problem: Problem) -> float:
-    decisions, is_best = decisions_in(problem), not isinstance(problem.quantity, Detector)
+    decisions, is_best = decisions_in(problem), problem.quantity.detector == "best"
     each = [line_work(a, is_best and decisions.counts_bits) for a in decisions.levels.alphabets]
     return _NUMBER_WORK * float(np.array(each)[decisions.levels.kind].sum())
 

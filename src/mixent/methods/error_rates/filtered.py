@@ -86,7 +86,7 @@ class FilterErrors(Path[MatrixProblem]):
     kind = MatrixProblem
 
     def assumptions(self, problem: MatrixProblem) -> Assumptions:
-        yield isinstance(problem.quantity, FilterDetector), "it is for errors behind a filter"
+        yield problem.quantity.detector == "filter", "it is for errors behind a filter"
         yield problem.settings.noises_per_input == 1, ONE_NOISE
 
     def cost(self, problem: MatrixProblem) -> Array:
@@ -144,7 +144,7 @@ class FadingFilterErrors(Path[FadingProblem]):
     kind = FadingProblem
 
     def assumptions(self, problem: FadingProblem) -> Assumptions:
-        yield isinstance(problem.quantity, FilterDetector), "it is for errors behind a filter"
+        yield problem.quantity.detector == "filter", "it is for errors behind a filter"
         yield problem.settings.noises_per_input == 1, ONE_NOISE
         size = tilting_size(detector_of(problem).decisions(problem.example))
         yield math.isfinite(size), "the constellation has too many pairs of points"

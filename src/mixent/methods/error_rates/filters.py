@@ -7,6 +7,7 @@ import numpy as np
 from mixent.base.arrays import Array
 from mixent.metrics.error_rate import ErrorRate
 from mixent.receivers.detectors import FilterDetector
+from mixent.receivers.equalizers import Equalizer
 from mixent.search.batch import Batch
 from mixent.search.decisions import Decisions
 from mixent.search.levels import Levels
@@ -28,8 +29,8 @@ class Filters(NamedTuple):
 
     @classmethod
     def of(cls, detector: FilterDetector, batch: Batch) -> Self:
-        levels, made = detector.decisions(batch).levels, detector.equalizer(batch)
-        found = cls.on(levels, made.gain, made.leak, made.filter)
+        levels = detector.decisions(batch).levels
+        found = cls.on(levels, detector.equalizer(batch))
         if not detector.feeds_back:
             return found
         stream = levels.stream[levels.level_of_column]
@@ -37,12 +38,9 @@ class Filters(NamedTuple):
         return found._replace(feedback=(whole - found.leak) * (stream[:, None] != stream))
 
     @classmethod
-    def on(cls, levels: Levels, gain: Array, leak: Array, noise: Array) -> Self:
-        """From matrices that act on the real inputs."""
-        own = levels.level_of_column[:, None] == levels.level_of_column
-        return cls(
-            between(levels, gain) * own, between(levels, leak), levels.gain(noise.mT).mT, None
-        )
+    def on(cls, levels: Levels, equalizer: Equalizer) -> Self:
+        made, own = equalizer.on(levels), levels.level_of_column[:, None] == levels.level_of_column
+        return cls(made.gain * own, made.leak, made.filter, None)
 
 
 def between(levels: Levels, matrices: Array) -> Array:

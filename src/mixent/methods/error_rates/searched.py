@@ -27,11 +27,9 @@ from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Kind, Path
 from mixent.methods.problem import MatrixProblem, Problem
 from mixent.methods.sandwich.paths import search_work
-from mixent.metrics.error_rate import ErrorRate
 from mixent.models.channel import batch_of, stack_of
 from mixent.models.fading_channel import example_of
 from mixent.models.scattering import scattering_of
-from mixent.receivers.detectors import FilterDetector, LikeliestVector
 from mixent.sampling.sampler import Draws, Samples
 
 _MOST_COLUMNS, _MOST_ENTRIES = 256, 3 * 2**19  # of one matrix, and of a stack's factors
@@ -44,8 +42,7 @@ _ABOVE_FLOOR = 2  # the union bound is seldom less than this many times the floo
 
 def confusable(problem: Problem) -> Assumptions:
     """What drawing confusions assumes, on any kind of channel."""
-    quantity = problem.quantity
-    is_searched = isinstance(quantity, ErrorRate) and not isinstance(quantity, FilterDetector)
+    is_searched = problem.quantity.detector in ("best", "vector")
     yield is_searched, "it is for the errors of the best detector and of the likeliest vector"
     yield not problem.is_drawn, "the rare event is then the matrix"
     yield problem.settings.noises_per_input == 1, ONE_NOISE
@@ -72,7 +69,7 @@ class _Confusions(Path[Kind]):
     def cost(self, problem: Kind) -> Array:
         levels = decisions_in(problem).levels
         each = np.clip(_DRAW_COST * (len(levels) / _FEW_LEVELS) ** 3, _DRAW_COST, _MOST_COST)
-        if isinstance(problem.quantity, LikeliestVector):  # whose plain draws take the same search
+        if problem.quantity.detector == "vector":  # whose plain draws take the same search
             each = _DRAW_COST
         factor = np.full(len(problem), _USELESS)
         if (is_rare := each * _ABOVE_FLOOR * problem.limits[0] < 1).any():
@@ -139,7 +136,7 @@ class VectorSearch(Path[MatrixProblem]):
 
     def assumptions(self, problem: MatrixProblem) -> Assumptions:
         yield (
-            isinstance(problem.quantity, LikeliestVector),
+            problem.quantity.detector == "vector",
             "it is for the likeliest vector's errors",
         )
 

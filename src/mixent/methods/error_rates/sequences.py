@@ -21,7 +21,6 @@ from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_block
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path, shared_with_run
-from mixent.receivers.detectors import LikeliestVector
 from mixent.sampling.sampler import Averages, Draws, Sampler, Samples
 from mixent.search.decisions import Decisions, decisions_of
 
@@ -42,7 +41,7 @@ class ViterbiErrors(Path[SequenceProblem]):
     methods = ("bcjr",)
 
     def assumptions(self, problem: SequenceProblem) -> Assumptions:
-        yield isinstance(problem.quantity, LikeliestVector), "it is for the likeliest sequence"
+        yield problem.quantity.detector == "vector", "it is for the likeliest sequence"
         yield trellis.most_branches(problem.sequence) <= _MOST_BRANCHES, "the trellis is too large"
 
     def cost(self, problem: SequenceProblem) -> float:

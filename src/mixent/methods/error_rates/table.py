@@ -5,9 +5,12 @@ from mixent.methods.error_rates.exact import ErrorFormula, ErrorTails, MeanOfErr
 from mixent.methods.error_rates.filtered import FadingFilterErrors, FilterErrors
 from mixent.methods.error_rates.searched import FadingConfusions, MatrixConfusions, VectorSearch
 from mixent.methods.error_rates.sequences import SequenceConfusions, ViterbiErrors
+from mixent.methods.error_rates.simpler import OneAxis, OneTap
 from mixent.methods.path import AnyPath
 
 EXACT_ERROR_PATHS: list[AnyPath] = [
+    OneTap(),
+    OneAxis(),
     ErrorFormula(),
     ErrorTails(),
     MeanOfErrorFormulas(),

@@ -1,5 +1,6 @@
 """A channel with memory at one SNR, as a problem."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self, cast
 
@@ -11,9 +12,10 @@ from mixent.base.caching import cached_property
 from mixent.kernels.layout import CALL_WORK
 from mixent.methods.isi.trellis import most_branches
 from mixent.methods.method import Method, Prepared
-from mixent.methods.problem import FixedProblem
+from mixent.methods.problem import FixedProblem, Problem
 from mixent.metrics.information import INFORMATION
 from mixent.metrics.scalar.table import panel_work
+from mixent.sampling.sampler import Averages
 from mixent.search.batch import Batch
 from mixent.search.filters import FilterSet
 
@@ -29,6 +31,7 @@ class SequenceProblem(FixedProblem):
     """It has one row, whose value is per symbol."""
 
     sequence: FilterSet
+    answer: Callable[[Problem], Averages]  # for a simpler problem that a path has come down to
 
     remedy = Advice("An ISIChannel", "A filter") + " has one stream. " + WRITE_AS_MATRIX
 
