@@ -109,7 +109,7 @@ class _SymbolSampler(_EqualizerSampler):
         power = (leaks**2).sum(axis=(0, 2)) / max(_limit(problem).response.amplitude ** 2, 1e-300)
         is_kept = power > _LOST / len(power)
         is_kept[0] = True
-        noise = np.linalg.qr(filters.noise.mT, "r").mT
+        noise = np.linalg.qr(filters.noise.mT).R.mT
         kept = Filters(filters.gain, leaks[:, is_kept].reshape(1, size, -1), noise, None)
         super().__init__(problem, FilterEvents(kept, decisions_in(problem)), power[~is_kept].sum())
 

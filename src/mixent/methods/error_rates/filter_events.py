@@ -188,9 +188,8 @@ class FilterEvents:
         )
         kernel.run(links, levels.tables, kernel.Memory(*map(np.zeros, sizes)), draws)
         truth = self.decisions.values(sent[:, : len(levels)])
-        return (
-            np.array([self.decisions.values(each) != truth for each in decided]) * weight[:, None]
-        )
+        is_wrong = np.array([self.decisions.values(each) != truth for each in decided])
+        return np.asarray(is_wrong * weight[:, None])
 
 
 def _chernoff(

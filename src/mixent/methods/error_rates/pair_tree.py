@@ -91,7 +91,7 @@ class PairTree:
             np.zeros(len(self.forms.matrix), np.int64),
             np.empty((2, capacity), np.int32),
         )
-        nodes = kernels.pairs.Nodes(root, *numbers, np.empty(capacity))
+        nodes = kernels.pairs.Nodes(root, numbers[0], numbers[1], np.empty(capacity))
         count, listed = kernels.pairs.grow(self.tree, least, faint, self._memory(), nodes)
         if count >= 0:
             self.nodes = kernels.pairs.Nodes(root, *(each[:count].copy() for each in nodes[1:]))

@@ -99,7 +99,7 @@ def _upper_tails(noise: Interference, rising: Array) -> Array:
         terms[0] /= 1 + (start == 0)
         total[: len(beyond)] += (np.exp(-np.outer(beyond, line)) @ terms).real
     tails = total.clip(0) * step / math.pi
-    return np.array([tails, np.full(len(total), 4 * _ACCURACY)]) * math.exp(chernoff)
+    return np.asarray(np.array([tails, 0 * tails + 4 * _ACCURACY]) * math.exp(chernoff))
 
 
 def interfered_errors(

@@ -79,11 +79,13 @@ class _ChainSampler(WindowSampler):
         scored, band = slice(margin * len(one), -margin * len(one)), len(part.taps) * one.columns
         for factor, search in zip((window.told, window.blind), searches, strict=True):
             target = row_by_row(x, factor.T) + search.targets.residual[:, : levels.columns]
-            start = (x, sent) if factor is window.told else (window.estimate(target), 0 * sent - 1)
-            own_keys = keys if factor is window.told else child_keys(keys, _FREE_KEY)
-            field = row_by_row(target, factor)
+            first, symbols, own_keys = x, sent, keys
+            if factor is window.blind:
+                first, symbols = window.estimate(target), np.full(sent.shape, -1)
+                own_keys = child_keys(keys, _FREE_KEY)
             model = _model(levels, factor.T @ factor, band, scored.start)
-            laws.append(_marginals(model, levels, own_keys, field, *start, sweeps))
+            field = row_by_row(target, factor)
+            laws.append(_marginals(model, levels, own_keys, field, first, symbols, sweeps))
         samples = self.scores(number, laws, sent[:, scored], np.full(len(keys), _HEDGE / sweeps))
         nodes = (
             2.0 * sweeps * int(levels.sizes.sum()) * len(part.taps) / laws[0].shape[1] * len(one)
