@@ -133,15 +133,15 @@ def _prepare(tree: SampleTree, tables: Tables, memory: Products) -> tuple[int, i
             for other in range(split):
                 pull -= memory.gram[column, other] * memory.upper.points[other, a]
             memory.spare[column] = pull
-        row, factors = memory.cross[a * lowers :], heads[columns]
-        memory.upper.constant[a] += _exponentials(points, memory, split, length, row)
+        line, factors = memory.cross[a * lowers :], heads[columns]
+        memory.upper.constant[a] += _exponentials(points, memory, split, length, line)
         if runs > 1:
             memory.upper.constant[a] += _exponentials(heads, memory, split, runs, factors)
             for number in range(runs - 1, -1, -1):
                 for first in range(0, length, LANES):
-                    entries = simd.load(row, first) * factors[number]
+                    entries = simd.load(line, first) * factors[number]
                     entries = simd.where(entries > _SMALLEST_FACTOR, entries, 0.0)
-                    simd.store(row, number * length + first, entries)
+                    simd.store(line, number * length + first, entries)
     return split, uppers, lowers
 
 

@@ -64,9 +64,9 @@ class MeanOfClosedForms(Path[FadingProblem]):
         rows, columns = example_of(problem.channel).H.shape[-2:]
         scale, quantity = power / columns * 10 ** (problem.snr / 10), problem.quantity
         parts = [
-            count * mean_log_det(*shape, scale)
-            for count, *shape in cast(GaussianRate, quantity).log_dets(rows, columns)
-            if min(shape)
+            count * mean_log_det(height, width, scale)
+            for count, height, width in cast(GaussianRate, quantity).log_dets(rows, columns)
+            if min(height, width)
         ]
         mean, error = np.sum(parts, axis=0), _ROUNDING * np.abs(parts).sum(axis=0)
         found = _between(mean - error, mean + error, problem)

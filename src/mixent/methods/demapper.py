@@ -143,5 +143,5 @@ def _level(alphabet: Alphabet, spacing: float) -> "kernels.demapper.Level":
             for v in values
         ]
     )
-    tables = points, np.log(mass), values, means, means**2 @ mass
-    return kernels.demapper.Level(*(np.array(x, float, order="C") for x in tables), spacing)
+    points, values, means = (np.array(x, float, order="C") for x in (points, values, means))
+    return kernels.demapper.Level(points, np.log(mass), values, means, means**2 @ mass, spacing)
