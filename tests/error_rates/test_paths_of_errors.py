@@ -134,3 +134,23 @@ def test_a_single_point_is_never_in_error(kind, source, function, receiver):
     channel = kind(source, mx.Constellation([1.0], labels=[[0]]))
     found = function(channel, 3, receiver=receiver, rng=0)
     assert (found.upper, found.converged) == (0, True)
+
+
+def test_a_curve_keeps_its_terms_where_only_the_limits_answer():
+    channel = mx.ISIChannel([1, 0.02j, *[0] * 7, 0.01], "qpsk")
+    with pytest.warns(mx.ConvergenceWarning, match="too common"):
+        found = mx.bit_error_rate(channel, [15, -10], receiver="ml", max_nodes=1e6, rng=0)
+    assert found.upper[1] == 1
+    np.testing.assert_allclose(found.by_bit.mean(axis=1), found.value)
+
+
+def test_a_rate_far_out_of_reach_ends_early_unless_a_limit_is_given(monkeypatch):
+    monkeypatch.setattr("mixent.sampling.settings.DEFAULT_MAX_NODES", 2 * 10**6)
+    monkeypatch.setattr("mixent.evaluation.route._FUTILE_WORK", 4e5)
+    channel = mx.FadingChannel(lambda rng: np.array([[2 + rng.random()]]), "bpsk")
+    with pytest.warns(mx.ConvergenceWarning, match="only part of it was spent"):
+        early = mx.bit_error_rate(channel, 10, rng=0)
+    with pytest.warns(mx.ConvergenceWarning):
+        full = mx.bit_error_rate(channel, 10, max_nodes=2e6, rng=0)
+    assert 4 * early.samples < full.samples
+    assert early.lower < 1e-15 < full.upper < early.upper < 0.1

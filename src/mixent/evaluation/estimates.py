@@ -31,7 +31,7 @@ def to_estimate(
 
     scale = request.scale
     outcome = np.concatenate([part.outcome for part in parts])
-    for name in parts[0].extras:
+    for name in (name for name in parts[0].extras if all(name in part.extras for part in parts)):
         extra[name] = gathered([part.extras[name] for part in parts], scale)
     estimate = Estimate(
         value=gathered([part.value for part in parts], scale),

@@ -8,7 +8,7 @@ import numpy as np
 from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.inputs.draws import fresh_keys
-from mixent.methods.error_rates.exact import Tails, decisions_in, sensitivity
+from mixent.methods.error_rates.exact import Tails, decisions_in, only_limits, sensitivity
 from mixent.methods.error_rates.filter_events import FilterEvents, largest_sample
 from mixent.methods.error_rates.filtered import ONE_NOISE, WeightedErrors, detector_of
 from mixent.methods.error_rates.filters import Filters, Lines, between
@@ -17,7 +17,7 @@ from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path, shared_with_run
 from mixent.receivers.equalizers import Equalizer
 from mixent.receivers.sequence import Limit, Response, equalized
-from mixent.sampling.sampler import Averages, Draws, Samples
+from mixent.sampling.sampler import Draws, Samples
 
 _DRIFT = 1e-7  # of the equalizer's outputs from their limit, in deviations of the noise
 _SHORTEST, _MOST_COLUMNS = 16, 512  # of a window that is drawn
@@ -69,8 +69,7 @@ class SequenceFilterErrors(Path[SequenceProblem]):
         sampler = _long_enough(problem) if has_feedback else _SymbolSampler(problem)
         if sampler.slack < 1:
             return sampler
-        floor, ceiling = problem.limits
-        return Averages.certain(floor, ceiling, (floor + ceiling) / 2, _TOO_LONG + "Lower the SNR.")
+        return only_limits(problem, _TOO_LONG + "Lower the SNR.")
 
 
 class _EqualizerSampler(WeightedErrors):

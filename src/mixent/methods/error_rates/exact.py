@@ -156,6 +156,14 @@ class MeanOfErrorFormulas(_OnLines[FadingProblem]):
         return _exact_rates(problem, np.array(errors), np.array(slack), work)
 
 
+def only_limits(problem: Problem, advice: str) -> Averages:
+    """The result of a path that can add nothing to the certain limits."""
+    (floor, ceiling), decisions = problem.limits, decisions_in(problem)
+    found = Averages.certain(floor, ceiling, (floor + ceiling) / 2, advice)
+    found.extras = decisions.terms(np.outer(found.value, np.ones(len(decisions))))
+    return found
+
+
 def sensitivity(rate: Array | float) -> Array:
     """At least the relative change of a Gaussian tail with that of its argument."""
     return np.asarray(2 - 2 * np.log(np.clip(rate, _SMALLEST, 1)))

@@ -14,20 +14,21 @@ from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.base.real_form import real_matrices
 from mixent.methods.error_rates.confusions import ConfusionSampler, MatrixSource, accuracy_of
-from mixent.methods.error_rates.exact import decisions_in, error_rate_of
+from mixent.methods.error_rates.exact import decisions_in, error_rate_of, only_limits
 from mixent.methods.error_rates.searched import confusable
 from mixent.methods.isi import trellis
 from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
 from mixent.methods.isi.sampler import BLOCK_DOUBLES, SequenceSampler, draw_block
 from mixent.methods.method import Prepared
 from mixent.methods.path import Assumptions, Path, shared_with_run
-from mixent.sampling.sampler import Averages, Draws, Sampler, Samples
+from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.search.decisions import Decisions, decisions_of
 
 _LEAST_MARGIN, _MARGINS, _EFFORTS = 8, 6, 6  # as in the forward and backward recursion
 _BRANCH_WORK, _MOST_BRANCHES = 0.5, 2**16
 _MOST_COLUMNS = 132  # of a window of confusions
-_SETTLED = 0.9  # a longer window leaves more than this share of the union bound
+_SETTLED, _TRIES = 0.9, 2  # so many longer windows leave more than this share of the union bound
+_LOOSER = 2.0  # times the least union bound, which a longer window's smaller gap is worth
 _BLOCK, _STEP_WORK = 35, 40  # symbols that a plain draw takes, and their work beside the branches
 _BANDED_WORK = 20.0  # of one draw and its searches, for the square of the levels
 _OUTLASTS = "A burst of errors may outlast the longest window. " + RAISE_TOL
@@ -123,8 +124,7 @@ class SequenceConfusions(Path[SequenceProblem]):
     def prepare(self, problem: SequenceProblem) -> Prepared:
         if _windows(problem)[-1].largest_sample < _USELESS:
             return _BothWindows(problem)
-        floor, ceiling = problem.limits
-        return Averages.certain(floor, ceiling, (floor + ceiling) / 2, _TOO_COMMON)
+        return only_limits(problem, _TOO_COMMON)
 
 
 class _BothWindows(Sampler):
@@ -155,15 +155,16 @@ def _margins(problem: SequenceProblem) -> list[int]:
 
 @shared_with_run
 def _windows(problem: SequenceProblem) -> tuple[MatrixSource, MatrixSource]:
-    """Told and blind, on a window that is lengthened while that lowers the union bound."""
-    best, rtol = None, accuracy_of(problem.settings)
+    """Told and blind, on the longest window whose union bound is near the least."""
+    best, least, tries, rtol = None, np.inf, 0, accuracy_of(problem.settings)
     for margin in _margins(problem):
         gain, decisions, edge = _convolution(problem, margin)
         blind = MatrixSource(gain[:, edge : gain.shape[1] - edge], decisions, rtol)
-        before = best[0].largest_sample if best else np.inf
-        best = (blind, gain, decisions) if blind.largest_sample < before / _SETTLED else best
-        if blind.largest_sample > _SETTLED * before:
+        best = (blind, gain, decisions) if blind.largest_sample < _LOOSER * least else best
+        tries = (tries + 1) * (blind.largest_sample > _SETTLED * least)
+        if tries == _TRIES or blind.largest_sample > _USELESS * min(least, _USELESS):
             break
+        least = min(least, blind.largest_sample)
     assert best is not None
     return MatrixSource(*best[1:], rtol), best[0]
 
