@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.linalg import convolution_matrix
 from small_problems import by_every_path
 
 import mixent as mx
@@ -12,6 +13,7 @@ from mixent.inputs.draws import fresh_keys
 from mixent.methods.error_rates.confusions import MatrixSource
 from mixent.methods.error_rates.enumeration import Enumeration
 from mixent.methods.error_rates.filter_events import events_of
+from mixent.methods.error_rates.pair_trellis import PairTrellis
 from mixent.models.channel import batch_of, stack_of
 from mixent.search.decisions import decisions_of
 
@@ -93,3 +95,32 @@ def test_no_error_in_a_plane_lacks_a_neighbour_that_wins(points):
     is_beaten = wins @ (pairs[:, :1] == np.arange(len(real)))
     np.testing.assert_array_equal(is_beaten, distance > distance.min(axis=1, keepdims=True))
     assert len(pairs) < 6 * len(real)
+
+
+@pytest.mark.parametrize(("points", "length"), [("bpsk", 7), ("qpsk", 5)])
+def test_the_trellis_of_pairs_has_their_whole_mass(points, length):
+    taps = np.array([2, 1 - 1.5j, 0.7j])
+    H = convolution_matrix(taps, length, "valid")
+    window, alone = (
+        batch_of(c, stack_of(c), np.zeros(1))
+        for c in (mx.Channel(H, points), mx.Channel(taps[:, None], points))
+    )
+    levels, one = (
+        window.levels("labelled split"),
+        decisions_of(alone.levels("labelled split"), True),
+    )
+    decisions = decisions_of(levels, True, length // 2)
+    symbols = np.array(list(itertools.product(*map(range, levels.sizes))))
+    [gain], bits = levels.gain(window.matrices), decisions.values(symbols)
+    outputs, middle = levels.coordinates(symbols) @ gain.T, slice(length // 2 * len(one), None)
+    bits = bits[:, middle][:, : len(one)]
+    masses = np.exp(-((outputs[:, None] - outputs) ** 2).sum(axis=2) / 8) / len(symbols)
+    masses *= (bits[:, None] != bits).mean(axis=2)
+    pairs = PairTrellis(one.levels.gain(alone.matrices).reshape(3, 2, -1), one, length)
+    assert pairs.bound == pytest.approx(masses.sum(), rel=1e-9)
+    _, known, log_weight = pairs.draw(fresh_keys(20000, 0))
+    sent, rival = (np.ravel_multi_index(known[:, side].T, levels.sizes) for side in (0, 1))
+    samples = np.exp(log_weight) * (bits[sent] != bits[rival]).mean(axis=1)
+    samples *= ((outputs[sent] - outputs[rival]) ** 2).sum(axis=1)
+    truth = (masses * ((outputs[:, None] - outputs) ** 2).sum(axis=2)).sum()
+    assert abs(samples.mean() - truth) < 4 * samples.std() / 20000**0.5 < 0.03 * truth

@@ -16,6 +16,7 @@ from mixent.inputs.draws import draw_normals, draw_uniforms
 from mixent.methods.error_rates.differences import differences_of
 from mixent.methods.error_rates.enumeration import JITTER, NODE_WORK, Enumeration, Listed, by_tree
 from mixent.methods.error_rates.pair_tree import Forms, PairTree
+from mixent.methods.error_rates.pair_trellis import PairTrellis
 from mixent.methods.problem import Problem
 from mixent.sampling.sampler import Draws, Sampler, Samples
 from mixent.sampling.settings import FINEST, Settings
@@ -44,7 +45,7 @@ class Confusions(NamedTuple):
 class Source(ABC):
     """The pairs of one result."""
 
-    pairs: PairTree
+    pairs: PairTree | PairTrellis
     rows: int
     work: float  # of one draw, before its search
     is_one_matrix = False
@@ -71,6 +72,15 @@ class MatrixSource(Source):
 
     def draw(self, keys: Array) -> Confusions:
         return Confusions(self.search, *self.pairs.draw(keys))
+
+
+class TrellisSource(MatrixSource):
+    """A window of a filter, whose pairs lie on a trellis."""
+
+    def __init__(self, gain: Array, decisions: Decisions, pairs: PairTrellis) -> None:
+        self.search, self.pairs, self.rows = Enumeration(gain, decisions), pairs, gain.shape[1]
+        self.work = draw_work(decisions, self.rows) + 5 * pairs.length * len(pairs.classes)
+        self.is_one_matrix = True
 
 
 def draw_work(decisions: Decisions, rows: int) -> float:

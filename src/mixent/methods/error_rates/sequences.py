@@ -13,8 +13,14 @@ from mixent import kernels
 from mixent.base.advice import RAISE_TOL
 from mixent.base.arrays import Array
 from mixent.base.real_form import real_matrices
-from mixent.methods.error_rates.confusions import ConfusionSampler, MatrixSource, accuracy_of
+from mixent.methods.error_rates.confusions import (
+    ConfusionSampler,
+    MatrixSource,
+    TrellisSource,
+    accuracy_of,
+)
 from mixent.methods.error_rates.exact import decisions_in, error_rate_of, only_limits
+from mixent.methods.error_rates.pair_trellis import PairTrellis, difference_branches
 from mixent.methods.error_rates.searched import confusable
 from mixent.methods.isi import trellis
 from mixent.methods.isi.problem import SEARCH_WORK, SYMBOLS, SequenceProblem
@@ -26,9 +32,8 @@ from mixent.search.decisions import Decisions, decisions_of
 
 _LEAST_MARGIN, _MARGINS, _EFFORTS = 8, 6, 6  # as in the forward and backward recursion
 _BRANCH_WORK, _MOST_BRANCHES = 0.5, 2**16
-_MOST_COLUMNS = 132  # of a window of confusions
-_SETTLED, _TRIES = 0.9, 2  # so many longer windows leave more than this share of the union bound
-_LOOSER = 2.0  # times the least union bound, which a longer window's smaller gap is worth
+_MOST_COLUMNS, _MOST_DIFFERENCES = 132, 2**17  # of a window of confusions, and branches of pairs
+_SETTLED = 0.4  # times rtol: a longer window must take this share off the union bound
 _BLOCK, _STEP_WORK = 35, 40  # symbols that a plain draw takes, and their work beside the branches
 _BANDED_WORK = 20.0  # of one draw and its searches, for the square of the levels
 _OUTLASTS = "A burst of errors may outlast the longest window. " + RAISE_TOL
@@ -155,16 +160,24 @@ def _margins(problem: SequenceProblem) -> list[int]:
 
 @shared_with_run
 def _windows(problem: SequenceProblem) -> tuple[MatrixSource, MatrixSource]:
-    """Told and blind, on the longest window whose union bound is near the least."""
-    best, least, tries, rtol = None, np.inf, 0, accuracy_of(problem.settings)
+    """Told and blind, on a window that is lengthened while that lowers the union bound."""
+    best, least, rtol = None, np.inf, accuracy_of(problem.settings)
+    [part], one = problem.sequence.filters, decisions_in(problem)
     for margin in _margins(problem):
         gain, decisions, edge = _convolution(problem, margin)
-        blind = MatrixSource(gain[:, edge : gain.shape[1] - edge], decisions, rtol)
-        best = (blind, gain, decisions) if blind.largest_sample < _LOOSER * least else best
-        tries = (tries + 1) * (blind.largest_sample > _SETTLED * least)
-        if tries == _TRIES or blind.largest_sample > _USELESS * min(least, _USELESS):
+        seen = gain[:, edge : gain.shape[1] - edge]
+        if part.memory and difference_branches(one, len(part.taps)) <= _MOST_DIFFERENCES:
+            echoes = gain[0, : edge + part.rows, : one.levels.columns].reshape(
+                len(part.taps), part.rows, -1
+            )
+            blind: MatrixSource = TrellisSource(
+                seen, decisions, PairTrellis(echoes, one, 2 * margin + 1)
+            )
+        else:
+            blind = MatrixSource(seen, decisions, rtol)
+        if blind.largest_sample > least * (1 - _SETTLED * rtol):
             break
-        least = min(least, blind.largest_sample)
+        best, least = (blind, gain, decisions), blind.largest_sample
     assert best is not None
     return MatrixSource(*best[1:], rtol), best[0]
 
