@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.io
 
+import mixent as mx
 from mixent.base.errors import InputError
 from mixent.files.channel import load_channel
 from mixent.files.selecting.selection import read_vector
@@ -69,6 +70,15 @@ def test_a_vector_needs_its_axis_named(tmp_path):
 def test_normalize_scales_the_stack_as_a_whole(mat, scale):
     H = load_channel(mat(H=scale * STACK), axes="batch,rx,tx", normalize=True)
     np.testing.assert_allclose(H, STACK / np.sqrt(np.mean(STACK**2)))
+
+
+def test_subnormal_complex_numbers_are_scaled_like_any_others():
+    tiny = 2.0**-1070
+    H = load_channel(f"[{tiny} {tiny}i]", normalize=True)
+    np.testing.assert_allclose(H, [[1, 1j]])
+    assert mx.mutual_information(mx.ISIChannel([tiny, 1j * tiny], "qpsk"), 10).upper < 1e-100
+    with pytest.raises(InputError, match="Scale the points up"):
+        mx.Constellation([tiny, 1j * tiny])
 
 
 def test_zeros_cannot_be_normalized():

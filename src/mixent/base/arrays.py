@@ -140,6 +140,12 @@ def generator(rng: Seed) -> np.random.Generator:
         ) from None
 
 
+def over_peak(array: Array) -> Array:
+    """Divided by its largest size. NumPy's complex division overflows where that is subnormal."""
+    peak = np.abs(array).max()
+    return over_peak(array * 2.0**500) if 0 < peak < 2.0**-500 else np.asarray(array / (peak or 1))
+
+
 def row_by_row(rows: Array, matrix: Array) -> Array:
     """`rows @ matrix`, for rows that are samples or problems.
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, over_peak
 from mixent.evaluation.job import Job, job_within
 from mixent.evaluation.linear import LinearRoute
 from mixent.evaluation.route import Route, answer, question_of
@@ -43,6 +43,5 @@ class ISIRoute(Route):
         return np.array([filters_at(self.channel, point).gaussian_bound for point in snr])
 
     def unit_gain_snr(self) -> Array:
-        peak = np.abs(self.channel.taps).max()
-        spread = 20 * np.log10(np.linalg.norm(self.channel.taps / peak))
+        spread = 20 * np.log10(np.linalg.norm(over_peak(self.channel.taps)))
         return np.asarray(LinearRoute(strongest_tap(self.channel)).unit_gain_snr() - spread)

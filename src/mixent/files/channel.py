@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, over_peak
 from mixent.base.errors import InputError
 from mixent.files.budget import Budget
 from mixent.files.selecting.arrays import as_array, cell_arrays
@@ -45,10 +45,10 @@ class Stack:
 
     def normalized(self) -> Stack:
         """Scaled as a whole to mean |h|^2 = 1. Padding does not count."""
-        scale = root_mean_square(self.H, int((self.receivers * self.streams).sum()))
-        if scale == 0:
+        if not self.H.any():
             raise InputError("H is all zeros, so it cannot be normalised. Check the variable.")
-        return replace(self, H=self.H / scale)
+        H, count = over_peak(self.H), int((self.receivers * self.streams).sum())
+        return replace(self, H=H / root_mean_square(H, count))
 
 
 def load_channel(

@@ -102,6 +102,8 @@ class Constellation:
             probabilities = np.full(size, 1 / size)
         weights = probability_vector(probabilities, "probabilities", size)
         peak = np.abs(array[weights > 0]).max()
+        if normalize and 0 < peak < 1e-300:
+            raise InputError(f"The largest point has the size {peak:.3g}. Scale the points up.")
         if normalize and peak > 0:
             array = array / peak
             energy = weights @ (np.abs(array.reshape(size, -1)) ** 2).mean(axis=1)

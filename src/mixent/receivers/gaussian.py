@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixent.base.advice import option
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, over_peak
 from mixent.base.errors import InputError
 from mixent.metrics.gaussian_rate import GaussianRate
 from mixent.receivers import equalizers
@@ -58,7 +58,7 @@ class GaussianReceiver(GaussianRate):
         ideal, part = super().sequence_limits(sequence), sequence.filters[0]
         if self.receiver not in ("lmmse", "zf") or not ideal[1]:
             return ideal
-        taps, asked = part.taps / np.abs(part.taps).max(), sequence.stand_in_power
+        taps, asked = over_peak(part.taps), sequence.stand_in_power
         if self.receiver == "lmmse":
             power = min(asked, resolved_power(taps))
             error = spectral_mean(taps, lambda gain: 1 / (1 + power * gain))

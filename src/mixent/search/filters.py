@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, over_peak
 from mixent.base.real_form import real_matrices
 from mixent.inputs.constellation import Constellation
 from mixent.inputs.noise import Noise
@@ -162,7 +162,7 @@ class FilterSet:
     def gaussian_bound(self) -> float:
         """The spectral integral, in nats."""
         power, taps, rows = self.stand_in_power, self.filters[0].taps, self.peak.noise.rows
-        shape = taps / (np.abs(taps).max() or 1)
+        shape = over_peak(taps)
         return rows / 2 * spectral_mean(shape, lambda spectrum: np.log1p(power * spectrum))
 
     @property
@@ -179,7 +179,7 @@ def independent_filters(
     Delays and interleaved copies are dropped. Real taps keep the two axes of square QAM apart.
     """
     used = np.flatnonzero(taps)
-    taps = taps[used[0] : used[-1] + 1 : max(int(np.gcd.reduce(used - used[0])), 1)]
+    taps = over_peak(taps[used[0] : used[-1] + 1 : max(int(np.gcd.reduce(used - used[0])), 1)])
     taps = taps / taps[np.abs(taps).argmax()]
     axes, is_labelled = alphabets_of(constellation, is_complex, form), form.startswith("labelled")
     is_split = form.endswith("split") and axes[0].points.shape[1] == 1

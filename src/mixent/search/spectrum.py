@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixent.base.arrays import Array
+from mixent.base.arrays import Array, over_peak
 
 _MOST_FREQUENCIES = 2**20
 _LEAST_FREQUENCIES = 2**14  # of a grid that certain bounds are read from
@@ -54,7 +54,7 @@ def resolved_power(taps: Array) -> float:
 
 def log_mean_error(taps: Array, power: float) -> float:
     """At most that of `spectral_mean` for log(1 + power * spectrum), with the peak tap at 1."""
-    is_settled = not power or power <= resolved_power(taps / np.abs(taps).max())
+    is_settled = not power or power <= resolved_power(over_peak(taps))
     # The rule's error is at most the variation of the function over the number of frequencies.
     variation = 2 * len(taps) * math.log1p(power * len(taps) ** 2)
     return 0.0 if is_settled else variation / _MOST_FREQUENCIES
@@ -108,7 +108,7 @@ def minimum_phase(taps: Array, added: float) -> tuple[Array, float]:
 def interferers(taps: Array) -> float:
     """About how many earlier symbols share the interference after a matched filter."""
     size = _power_of_two(2 * len(taps))
-    spectrum = np.abs(np.fft.fft(taps / (np.abs(taps).max() or 1), size)) ** 2
+    spectrum = np.abs(np.fft.fft(over_peak(taps), size)) ** 2
     shares = np.abs(np.fft.ifft(spectrum)[1 : len(taps)]) ** 2
     return float(shares.sum() ** 2 / ((shares**2).sum() or 1))
 

@@ -65,13 +65,14 @@ class Matcher:
     def _scale(self, sent: Array) -> float:
         """The factor that puts most symbols on points. Shaping may leave the outer rings unused."""
         trial = real_vectors(take(sent, spread_over(range(len(sent)), _TRIAL_ROWS)))
-        peak = float(np.abs(trial).max()) or 1.0
-        radius = peak * (float(np.linalg.norm(trial / peak, axis=1).max()) or 1.0)
+        peak = max(float(np.abs(trial).max()), 1e-300) if trial.any() else 1.0
+        radius = peak * max(float(np.linalg.norm(trial / peak, axis=1).max()), 1.0)
         radii = np.linalg.norm(self.points, axis=1)
         rings = np.unique((radii / radii.max()).round(9))[::-1] * radii.max()
         # The ratio of medians comes last. It finds the stray symbol where that is the largest.
         typical = peak * (float(np.median(np.linalg.norm(trial / peak, axis=1))) or 1.0)
-        scales = [*rings[rings > 0][:_MOST_SCALES] / radius, np.median(radii) / typical]
+        scales = [*rings[rings > 0][:_MOST_SCALES] / radius]
+        scales.append(np.median(radii) / max(typical, 1e-300))
         strays = []
         for scale in scales:
             strays.append(np.count_nonzero(self._numbers(trial * scale) < 0))

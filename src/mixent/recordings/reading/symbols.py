@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixent.base.advice import Advice, option
-from mixent.base.arrays import Array, frozen
+from mixent.base.arrays import Array, frozen, over_peak
 from mixent.base.errors import InputError
 from mixent.inputs.constellation import Constellation
 from mixent.models.channel import Constellations, as_constellations
@@ -240,7 +240,7 @@ def _checked_data(
         arrays.check_finite(H.reshape(len(H), -1), "H", times)
         if not H.any():
             raise InputError(option("H") + " is 0 in every row. Give the gains, or leave it out.")
-        H = frozen(H / np.abs(H).max())
+        H = frozen(over_peak(H))
     data = RecordedSymbols(numbers, frozen(received), given, False, H)
     if not (data.power < 1e200).all():
         raise InputError("received is too large to square and sum. Scale it down.")
