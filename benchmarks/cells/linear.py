@@ -31,6 +31,8 @@ def cells(seed):
     for name, shape in (("even", "wide"), ("skewed", "null space"), ("complex", "wide")):
         H = draw_matrices(rng, name == "complex")[shape]
         yield _refitted(f"{name}, {shape}", H, inputs[name], (2 if name == "skewed" else 1) / 3)
+    for name in ("even", "skewed", "offset", "complex"):
+        yield from _copies(name, draw_matrices(rng, name == "complex")["wide"], inputs[name], rng)
 
 
 def true_values(stack, given, snrs):
@@ -122,6 +124,21 @@ def _controls(rng):
                 by_copy(function, H, given.channel, snrs, method="sandwich", samples=400),
                 width=given.span(quantity) / 2,
             )
+
+
+def _copies(name, H, given, rng, count=12):
+    """Rotated copies of a small channel in strong noise, which Markov chains answer."""
+    snrs = np.array([-12.0, -3]) + given.shift_db
+    values, big = true_values([H], given, snrs), np.kron(np.eye(count), H)
+    big = np.linalg.qr(rng.normal(size=(len(big), len(big))))[0] @ big
+    for quantity in ("gmi", "mmse"):
+        options = {"tol": count**0.5 * given.tols[quantity]}
+        yield Cell(
+            f"{quantity}, matrix, {name}, {count} copies, chains",
+            snrs,
+            lambda quantity=quantity: (count * values(quantity)[0]).clip(0),
+            by_copy(QUANTITIES[quantity], big, given.channel, snrs, **options),
+        )
 
 
 def _refitted(name, H, given, share):

@@ -1,6 +1,7 @@
 """The table of paths. `auto`, `Estimate.explain`, the agreement tests and the manual follow it."""
 
 from mixent.methods.certain_limits import CertainLimits
+from mixent.methods.chains import MatrixChains
 from mixent.methods.closed_form import ClosedForm, MeanOfClosedForms
 from mixent.methods.demapper import SampledDemapper
 from mixent.methods.error_rates.table import EXACT_ERROR_PATHS, SAMPLED_ERROR_PATHS
@@ -40,6 +41,7 @@ PATHS: list[AnyPath] = [
     TwoStreamGrid(),
     IntegratedDemapper(),
     MarginalSums(),
+    MatrixChains(),
     Search(),
     NamedMethod(),
     DifferenceOfSearches(),

@@ -1,6 +1,7 @@
 """Sampling a quantity from each level's exact posterior, where that costs less than a search."""
 
 import math
+from abc import abstractmethod
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from mixent.metrics.posterior import Posterior, Runs
 from mixent.metrics.terms import Terms
 from mixent.sampling.sampler import Draws, Samples
 from mixent.search.exact_marginals import MOST_COLUMNS, MOST_NODES, ExactMarginals
-from mixent.search.search_trees import sampling_trees
+from mixent.search.search_trees import SearchTrees, sampling_trees
 
 _ROUNDING = 1e-14  # a chance of missing the sent path that changes no digit
 _GAP_SHARE = 1 / 50  # of the half-width, for what missing it can do to the entropies
@@ -50,34 +51,22 @@ def is_listable(problem: MatrixProblem) -> Assumptions:
         yield levels.leaves <= MOST_NODES, "a faded matrix may leave too many inputs likely"
 
 
-class MarginalSampler(LinearSampler):
-    """Telling the receiver whether its list lacks the sent path changes a decision's entropy by
-    at most the entropy of that event. So the bounds lie a known distance from one mean."""
+class PosteriorSampler(LinearSampler):
+    """For marginals that have no bias given z, over which the controls are averaged."""
 
-    advice = RAISE_TOL
+    overhead: float = 0.0  # of each sample
 
-    def __init__(self, problem: MatrixProblem) -> None:
+    def __init__(self, problem: MatrixProblem, search: SearchTrees) -> None:
         batch, quantity = problem.batch, problem.quantity
-        super().__init__(batch, quantity.levels(batch), problem.settings, quantity)
-        self.quantity, self.is_complex = quantity, batch.noise.is_complex
-        self.marginals, self.terms = marginals_of(problem), quantity.entropy_terms(batch)
-        if problem.is_drawn:
-            self.marginals = replace(self.marginals, samples=_DRAWN_SAMPLES)
-        search, miss = self.marginals.search, self.marginals.miss
-        self.polynomials = None
-        if controls.suits(self.levels):
-            self.polynomials = controls.PolynomialControls(search)
-        self.slack = 0.0 if self.terms is None else _slack(self.terms, miss)
-        self.overhead = _SAMPLE_WORK * len(self.levels)
-        # It sizes the chunks, so it must not depend on which other matrices are in the call.
-        most = min(self.marginals.product_work, _MOST_WORK * len(self.levels))
-        self.costs = np.array([[most + self.overhead]])
-        laws = len(self.levels) * int(self.levels.sizes.max())
-        self.footprint += 2 * controls.PolynomialControls.count + laws * (3 if self.terms else 8)
+        super().__init__(batch, search.levels, problem.settings, quantity)
+        self.quantity, self.is_complex, self.search = quantity, batch.noise.is_complex, search
+        is_suited = controls.suits(self.levels)
+        self.polynomials = controls.PolynomialControls(search) if is_suited else None
+        self.footprint += 2 * controls.PolynomialControls.count
 
     def __call__(self, draws: Draws) -> Samples:
         points, noise = self.draw(draws)
-        targets, _ = self.marginals.search.from_draws(draws.problem, points, noise)
+        targets, _ = self.search.from_draws(draws.problem, points, noise)
         laws, samples = self.scored(draws, points, targets)
         own = list(samples.controls)
         if self.is_shaped:  # the sent vector's surprise, averaged over its posterior
@@ -88,13 +77,39 @@ class MarginalSampler(LinearSampler):
         own += self.polynomials(targets, laws[:, None]) if self.polynomials else []
         return samples._replace(controls=own, work=samples.work + self.overhead)
 
+    @abstractmethod
     def scored(self, draws: Draws, points: Array, targets: Targets) -> tuple[Array, Samples]:
         """The levels' posteriors, and the samples that follow from them."""
+
+    def from_runs(self, runs: Runs, points: Array) -> Samples:
+        given = self.levels.symbols(points), self.levels, self.constellations, self.is_complex
+        return self.quantity.sample(Posterior(runs, *given))
+
+
+class MarginalSampler(PosteriorSampler):
+    """Telling the receiver whether its list lacks the sent path changes a decision's entropy by
+    at most the entropy of that event. So the bounds lie a known distance from one mean."""
+
+    advice = RAISE_TOL
+
+    def __init__(self, problem: MatrixProblem) -> None:
+        self.marginals = marginals_of(problem)
+        super().__init__(problem, self.marginals.search)
+        self.terms = self.quantity.entropy_terms(problem.batch)
+        if problem.is_drawn:
+            self.marginals = replace(self.marginals, samples=_DRAWN_SAMPLES)
+        self.slack = 0.0 if self.terms is None else _slack(self.terms, self.marginals.miss)
+        self.overhead = _SAMPLE_WORK * len(self.levels)
+        # It sizes the chunks, so it must not depend on which other matrices are in the call.
+        most = min(self.marginals.product_work, _MOST_WORK * len(self.levels))
+        self.costs = np.array([[most + self.overhead]])
+        laws = len(self.levels) * int(self.levels.sizes.max())
+        self.footprint += laws * (3 if self.terms else 8)
+
+    def scored(self, draws: Draws, points: Array, targets: Targets) -> tuple[Array, Samples]:
         laws, work = self.marginals(targets)
         if self.terms is None:
-            runs, symbols = Runs.of_marginals(laws, laws), self.levels.symbols(points)
-            given = self.levels, self.constellations, self.is_complex
-            samples = self.quantity.sample(Posterior(runs, symbols, *given))
+            samples = self.from_runs(Runs.of_marginals(laws, laws), points)
             return laws, samples._replace(nodes=work, work=work)
         losses = self.terms.entropies(laws)
         rate = self.terms.rate(losses)

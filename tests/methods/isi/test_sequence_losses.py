@@ -57,8 +57,8 @@ def test_chains_against_a_dense_forward_backward_pass(taps, c, real):
 
 
 def test_chains_that_hardly_move_still_bracket_the_value(monkeypatch):
-    monkeypatch.setattr("mixent.methods.isi.chains._WIDEST_STEP", np.inf)
-    monkeypatch.setattr("mixent.methods.isi.chains._SWEEPS", np.array([8]))
+    monkeypatch.setattr("mixent.methods.isi.chains.WIDEST_STEP", np.inf)
+    monkeypatch.setattr("mixent.methods.isi.chains.SWEEPS", np.array([8]))
     channel = mx.ISIChannel([1, -2, 1, *[0] * 11, 1e-7], "bpsk", noise="real")
     found = mx.mmse(channel, 3, samples=2000, rng=1)
     truth, error = symbol_losses([1, -2, 1], [-1, 1], [[0], [1]], 3, real=True)[1]
