@@ -14,6 +14,7 @@ from mixent.methods.problem import MatrixProblem
 from mixent.models.channel import batch_of
 from mixent.models.fading_channel import example_of
 from mixent.sampling.sampler import Averages, Draws, Sampler, Samples
+from mixent.search.batch import Batch
 
 # Samples for each matrix. Rare matrices call for about as many at any size, while the samples
 # that the noise calls for fall as the channel grows.
@@ -47,11 +48,19 @@ class DrawnMatrices(Path[FadingProblem]):
             channel = example_of(problem.channel)
             parts = np.random.default_rng(0).normal(size=(2, 1, *channel.H.shape[-2:]))
             batch = batch_of(channel, parts[0] + 1j * parts[1], np.zeros(1))
-        each = problem.at(batch, is_drawn=True)
+        each = _drawn(problem, batch)
         return next(choices(open_paths(problem.paths, each), each)).path
 
     def prepare(self, problem: FadingProblem) -> Prepared:
         return FadingSampler(problem, self.inner_path(problem))
+
+
+def _drawn(problem: FadingProblem, batch: Batch) -> MatrixProblem:
+    """A matrix's own value need not be far finer than their mean can be within the work limit."""
+    settings = problem.settings
+    finest = settings.scale * _work_times_width(problem) / settings.allowance / _FINER
+    each = replace(problem, settings=replace(settings, tol=max(settings.tol, finest)))
+    return each.at(batch, is_drawn=True)
 
 
 def _work_times_width(problem: FadingProblem) -> float:
@@ -65,10 +74,7 @@ class FadingSampler(Sampler):
 
     def __init__(self, problem: FadingProblem, path: AnyPath) -> None:
         matrices, settings = problem.matrices, problem.settings
-        # A matrix's own value need not be far finer than their mean can be within the work limit.
-        finest = settings.scale * _work_times_width(problem) / settings.allowance / _FINER
-        each = replace(problem, settings=replace(settings, tol=max(settings.tol, finest)))
-        first = each.at(problem.example, is_drawn=True)
+        first = _drawn(problem, problem.example)
         self.matrices, self.path, self.first = matrices, path, first
         prepared, (_, rows, columns) = self._prepared(first), first.batch.matrices.shape
         self.set_up, self.advice = drawing_work(first.batch), prepared.advice
