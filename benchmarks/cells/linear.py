@@ -1,6 +1,7 @@
 """Cells of a `Channel`: one matrix or a stack, by each method."""
 
-from functools import cache
+from functools import cache, partial
+from unittest import mock
 
 import numpy as np
 
@@ -127,7 +128,7 @@ def _controls(rng):
 
 
 def _copies(name, H, given, rng, count=12):
-    """Rotated copies of a small channel in strong noise, which Markov chains answer."""
+    """Rotated copies of a small channel in strong noise, for Markov chains."""
     snrs = np.array([-12.0, -3]) + given.shift_db
     values, big = true_values([H], given, snrs), np.kron(np.eye(count), H)
     big = np.linalg.qr(rng.normal(size=(len(big), len(big))))[0] @ big
@@ -137,8 +138,14 @@ def _copies(name, H, given, rng, count=12):
             f"{quantity}, matrix, {name}, {count} copies, chains",
             snrs,
             lambda quantity=quantity: (count * values(quantity)[0]).clip(0),
-            by_copy(QUANTITIES[quantity], big, given.channel, snrs, **options),
+            by_copy(partial(_by_chains, QUANTITIES[quantity]), big, given.channel, snrs, **options),
         )
+
+
+def _by_chains(function, *arguments, **options):
+    """`auto` would search the copies apart."""
+    with mock.patch("mixent.methods.chains._EVEN", 1e9):
+        return function(*arguments, **options)
 
 
 def _refitted(name, H, given, share):

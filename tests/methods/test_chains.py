@@ -26,7 +26,8 @@ def truth(name, snr_db):
 
 
 @pytest.mark.parametrize("name", ["gmi", "mmse"])
-def test_chains_answer_a_large_channel_in_strong_noise(name):
+def test_chains_hold_the_value_in_strong_noise(name, monkeypatch):
+    monkeypatch.setattr("mixent.methods.chains._EVEN", 1e9)
     found = getattr(mx, name)(copies(), 0, tol=0.1, rng=1)
     assert found.paths["Markov chains"] == "answered"
     assert agrees(found, truth(name, 0))
@@ -39,6 +40,14 @@ def test_chains_that_hardly_move_still_bracket_the_value(monkeypatch):
     found = mx.mmse(copies(), 15, samples=500, rng=1)
     assert found.paths["Markov chains"] == "answered"
     assert found.raw["lower"] + 4 * found.stderr < truth("mmse", 15) < found.raw["upper"]
+
+
+def test_chains_are_for_dense_channels_and_a_search_for_blocks():
+    """Two 8-PSK streams into one receiver have two far solutions, between which no chain moves."""
+    dense = mx.Channel(mx.catalogue.rayleigh(16, 16)(np.random.default_rng(0)), "psk8")
+    blocks = mx.Channel(np.kron(np.eye(16), [[1, 0.9j]]), "psk8")
+    assert mx.gmi(dense, 3, samples=8, rng=1).paths["Markov chains"] == "answered"
+    assert mx.gmi(blocks, 6, samples=8, rng=1).paths["Sandwich search"] == "answered"
 
 
 def test_weak_noise_goes_to_a_search():

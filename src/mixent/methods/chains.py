@@ -22,6 +22,7 @@ WIDEST_STEP = 3.4  # deviations of the noise between neighbours, past which chai
 TOO_QUIET = "the noise is too weak to move a chain"
 
 _MOST_POINTS = 1024
+_KURTOSIS = 3  # of a Gaussian
 # Chains and a search take equal work at this slowness for each column, up to this many columns.
 _EVEN, _MANY_COLUMNS = 0.3, 54
 
@@ -47,10 +48,11 @@ class MatrixChains(Path[MatrixProblem]):
 
     def cost(self, problem: MatrixProblem) -> Array:
         """A chain is slow where it must cross much noise between neighbours, and where the other
-        levels pin each one to a small part of its linear error."""
+        levels pin each one to a small part of its linear error. A search is slow where each column
+        meets many others."""
         gains = problem.batch.gains(levels := problem.quantity.levels(problem.batch))
         pinning = np.einsum("pii,pii->pi", gains.linear_error, gains.gram + 1).mean(axis=1)
-        even = _EVEN * min(levels.columns, _MANY_COLUMNS)
+        even = _EVEN * np.minimum(_columns_met(gains.gram), min(levels.columns, _MANY_COLUMNS))
         return np.asarray(Search().cost(problem) * (_widest_step(problem) ** 2 + pinning) / even)
 
     def prepare(self, problem: MatrixProblem) -> Prepared:
@@ -89,6 +91,13 @@ class _ChainSampler(PosteriorSampler):
         samples = self.from_runs(Runs.of_marginals(told, blind, HEDGE / sweeps), points)
         nodes = 2.0 * sweeps * int(levels.sizes.sum())
         return told, samples._replace(nodes=nodes, work=float(self.work[draws.effort]))
+
+
+def _columns_met(gram: Array) -> Array:
+    """About all of them on a dense random channel, and about a block's or a band's on others."""
+    energy = (gram * ~np.eye(gram.shape[1], dtype=bool)).reshape(len(gram), -1) ** 2
+    share = energy / np.maximum(energy.sum(axis=1, keepdims=True), 1e-300)
+    return np.asarray(2 + _KURTOSIS / np.maximum(gram.shape[1] * (share**2).sum(axis=1), 1e-9))
 
 
 def _widest_step(problem: MatrixProblem) -> Array:
