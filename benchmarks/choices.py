@@ -17,7 +17,7 @@ from benchmarks.common import CURVE, SEEDS, duration, forget_tables, heading, ro
 from benchmarks.grid import cells, time_limit
 from mixent.evaluation.paths import PATHS
 
-CELLS, PATIENCE = 200, 4.0  # seconds for `auto`
+CELLS, PATIENCE = 80, 1.0  # seconds for `auto`
 
 
 @contextmanager

@@ -22,7 +22,7 @@ from benchmarks.common import CURVE, SEEDS, duration, forget_tables, heading, ro
 from mixent.evaluation.curve import estimate_over_snr
 from mixent.evaluation.rates import checked_rate
 
-CELLS, PATIENCE = 240, 12.0  # seconds, after which a cell is stopped
+CELLS, PATIENCE = 160, 10.5  # seconds, after which a cell is stopped
 TONES = 4096  # of a stack of 1x1 matrices, among which a precoder shares the power
 TASKS = "curve", "snr", "outage", "precoder", "shaping"
 SUBCARRIERS = 48  # of a stack, which gets one SNR in place of a curve
