@@ -64,3 +64,16 @@ def test_a_request_is_refused_before_its_memory_is_taken(name):
     finally:
         tracemalloc.stop()
     assert peak < 30e6
+
+
+@pytest.mark.parametrize("huge", [10**400, -(10**400)])
+def test_a_whole_number_past_any_double_is_refused(huge):
+    channel = mx.Channel(1, "qpsk")
+    calls = [lambda: mx.KBest(huge), lambda: mx.Sandwich(huge), lambda: mx.DFS(huge)]
+    calls += [
+        lambda name=name: mx.gmi(channel, 0, **{name: huge})
+        for name in ("samples", "max_nodes", "tol", "workers")
+    ]
+    for call in calls:
+        with pytest.raises(mx.InputError):
+            call()

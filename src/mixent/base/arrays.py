@@ -13,6 +13,7 @@ from mixent.kernels.layout import Array as Array
 
 Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None
 
+_MOST_BITS = 1000  # of a count, which must fit in a double
 _SUM_ROUNDING = 1e-6  # lets through probabilities that were stored in single precision
 
 
@@ -94,6 +95,8 @@ def probability_vector(
 def whole_number(value: object, name: str, least: int = 1) -> int:
     """Check a count, which may be written as a float such as 1e6."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if isinstance(value, int) and value.bit_length() > _MOST_BITS:
+            raise InputError(name + " has hundreds of digits. Give a number below 1e300.")
         number = float(value)
         if number.is_integer() and number >= least:
             return int(value) if isinstance(value, numbers.Integral) else int(number)
