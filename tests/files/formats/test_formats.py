@@ -4,6 +4,7 @@ import io
 import json
 import pickle
 import zipfile
+import zlib
 
 import h5py
 import numpy as np
@@ -268,3 +269,13 @@ def test_a_compressed_struct_counts_at_its_inflated_size(monkeypatch):
     monkeypatch.setattr("mixent.files.budget.MAX_DECODED_BYTES", 10**6)
     with pytest.raises(InputError, match="past the limit"):
         load_channel("h.mat")
+
+
+def test_what_follows_a_compressed_variable_is_never_read(tmp_path):
+    """SciPy would take it for a second variable, and allocate what that claims."""
+    scipy.io.savemat(path := tmp_path / "f.mat", {"H": np.eye(2)})
+    header, variable = path.read_bytes()[:128], path.read_bytes()[128:]
+    scipy.io.savemat(path, {"G": np.ones((3, 3))})
+    packed = zlib.compress(variable + path.read_bytes()[128:])
+    path.write_bytes(header + np.array([15, len(packed)], "u4").tobytes() + packed)
+    np.testing.assert_array_equal(load_channel(path), np.eye(2))

@@ -76,6 +76,8 @@ def checked_variables(
                 data = _inflated(data, size + _TAG_BYTES)
             walker = _Walker(bytearray(data), order, budget)
             walker.matrix()
+            # After a size that is too small, SciPy would read the rest as more variables.
+            struct.pack_into(f"{order}I", walker.data, 4, len(data) - _TAG_BYTES)
             yield name, io.BytesIO(header + walker.data)
         file.seek(end)
 
@@ -93,7 +95,8 @@ class _Walker:
         self.data, self._order, self._budget, self._at = data, order, budget, 0
 
     def name_and_size(self) -> tuple[str, int]:
-        size = self._matrix_size()
+        if not (size := self._matrix_size()):
+            raise ValueError("a variable has no size")
         if self._flags() & 0xFF != _OPAQUE:
             self._integers()
         return bytes(self._element()).decode("latin-1"), size
