@@ -70,7 +70,7 @@ def main():
     sections = parser.parse_args().sections or SECTIONS
     if unknown := set(sections) - set(SECTIONS):
         parser.error(f"no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
-    packages = ", ".join(f"{name} {version(name)}" for name in ("mixent", "numpy", "numba"))
+    packages = f"mixent {mx.__version__}, numpy {version('numpy')}, numba {version('numba')}"
     machine = (
         f"{processor()}, {os.cpu_count()} cores; Python {platform.python_version()}, {packages}"
     )
