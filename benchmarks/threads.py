@@ -3,7 +3,8 @@
 import numpy as np
 
 from benchmarks.common import CURVE, SEEDS, channel, ratio_heading, ratio_row, timed
-from benchmarks.everyday import MI, WORK, square
+from benchmarks.everyday import WORK
+from benchmarks.jobs import MI, square
 
 SHARED = ["GMI curve, 8x8", "Ergodic curve, 4x4", "3,276", "1,000", "4x4 16-QAM curve to", "40-"]
 CASES = {name: work for name, work in WORK.items() if name.startswith(tuple(SHARED))} | {
