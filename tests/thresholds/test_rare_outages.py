@@ -138,6 +138,14 @@ def test_the_default_does_not_seek_what_weights_cannot_reach(snr, metric):
     assert "seems too rare" in found.explain()
 
 
+@pytest.mark.heavy
+def test_the_default_gives_up_on_what_weights_cannot_reach(monkeypatch):
+    monkeypatch.setattr("mixent.thresholds.outages._LARGE", np.inf)  # so that they are tried
+    found = mx.outage_probability(fading("rayleigh:16x16"), 14, 40, "gaussian", rng=1)
+    assert 0 == found.lower < found.value < 1e-20 < found.upper < 0.02
+    assert "too few of its draws" in found.explain()
+
+
 def test_a_saturated_rate_with_a_heavy_tail_is_not_taken_for_beyond_use():
     """Zero forcing carries everything on nearly every matrix, and next to nothing on a few."""
     channel = mx.FadingChannel(mx.catalogue.rayleigh(12, 12), "qpsk")

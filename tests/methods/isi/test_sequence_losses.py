@@ -112,6 +112,7 @@ def test_past_the_trellis_auto_takes_windows(snr_db, path):
     taps[[0, 1, 15]] = 1, 0.5, 1e-6
     result = mx.mmse(mx.ISIChannel(taps, "bpsk"), snr_db, tol=0.03, rng=1)
     assert result.paths[path] == "answered"
+    assert result.method == ("Sandwich()" if "Sandwich" in path else "auto")
     assert agrees(result, *symbol_losses([1, 0.5], [-1, 1], [[0], [1]], snr_db)[1])
 
 
