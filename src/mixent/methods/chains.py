@@ -8,7 +8,7 @@ from mixent.inputs.draws import child_keys, draw_normals
 from mixent.kernels.layout import Targets
 from mixent.methods.marginals import PosteriorSampler
 from mixent.methods.method import Prepared
-from mixent.methods.path import Assumptions, Path
+from mixent.methods.path import Assumptions, Path, shared_with_run
 from mixent.methods.problem import MatrixProblem
 from mixent.methods.sandwich.paths import Search
 from mixent.metrics.posterior import Runs
@@ -100,6 +100,7 @@ def _columns_met(gram: Array) -> Array:
     return np.asarray(2 + _KURTOSIS / np.maximum(gram.shape[1] * (share**2).sum(axis=1), 1e-9))
 
 
+@shared_with_run
 def _widest_step(problem: MatrixProblem) -> Array:
     """Between neighbouring points of any level, in deviations of the noise."""
     levels = problem.quantity.levels(problem.batch)

@@ -1,7 +1,5 @@
 """What the samplers of linear channels share: their draws, controls and rare-event size."""
 
-import numpy as np
-
 from mixent.base.arrays import Array
 from mixent.base.caching import cached_property
 from mixent.inputs.draws import draw_normals, draw_points
@@ -24,7 +22,7 @@ class LinearSampler(Sampler):
         self.group = settings.noises_per_input
         self.footprint = 2 * self.rows + 4 * levels.columns + 40
         self._batch, self._quantity = batch, quantity
-        self.is_shaped = any(np.ptp(a.probabilities) > 1e-12 for a in levels.alphabets)
+        self.is_shaped = levels.is_shaped
         self.has_rare_controls = self.is_shaped
 
     # These three wait until they are read, which they never are for a chunk of fading matrices.

@@ -93,6 +93,11 @@ class Levels:
         return np.asarray(self.tables.points[self.kind[level], :, axis])
 
     @cached_property
+    def is_shaped(self) -> bool:
+        """Whether any level's points are not equally likely."""
+        return any(np.ptp(a.probabilities) > 1e-12 for a in self.alphabets)
+
+    @cached_property
     def has_light_tails(self) -> bool:
         """Whether no rare point holds much of the energy.
 

@@ -40,7 +40,7 @@ def input_controls(
 ) -> list[Array]:
     """That of the LLRs, and the surprise of the sent symbols where it varies."""
     controls = [llr_control(priors, llrs[:, scored], bit_laws[:, :, scored])]
-    if any(np.ptp(a.probabilities) > 1e-12 for a in priors.levels.alphabets):
+    if priors.levels.is_shaped:
         surprises = np.nan_to_num(-priors.log_prior, posinf=0)[priors.kind]
         entropies = (np.exp(-surprises) * surprises).sum(axis=1)
         controls.append(_total(((laws * surprises).sum(axis=2) - entropies)[:, scored]))

@@ -68,7 +68,7 @@ class OutputSampler(Sampler):
         self.rows, self.streams = channel.H.shape[-2:]
         self.constellations, self.levels = batch.constellations, receiver.levels(batch)
         self.terms, self.group = receiver.terms(batch), -(-_OUTPUTS // self.streams)
-        self.has_rare_controls = any(np.ptp(a.probabilities) > 1e-12 for a in self.levels.alphabets)
+        self.has_rare_controls = self.levels.is_shaped
         basis = self.levels.expand(np.eye(self.levels.columns))
         energy = (basis**2).sum() / self.streams
         self.amplitude = math.sqrt(2 / energy) if energy else 0.0
