@@ -2,6 +2,7 @@
 
 from mixent.kernels import simd
 from mixent.kernels.jit import step
+from mixent.kernels.layout import LANES, Array
 from mixent.kernels.simd import Vector
 
 _LN2_HIGH = 0.693147180369123816490
@@ -50,3 +51,14 @@ def sine_and_cosine(angle: Vector) -> tuple[Vector, Vector]:
         sine = 1.0 - sine * square * (1 / (order * (order + 1)))
         cosine = 1.0 - cosine * square * (1 / (order * (order - 1)))
     return sine * angle, cosine
+
+
+@step
+def to_masses(scores: Array, count: int, top: simd.Vector) -> simd.Vector:
+    """Replace each of the first `count` vectors by exp(score - top), and return their sum."""
+    total = simd.splat(0.0)
+    for at in range(0, count * LANES, LANES):
+        mass = exp(simd.load(scores, at) - top)
+        simd.store(scores, at, mass)
+        total += mass
+    return total

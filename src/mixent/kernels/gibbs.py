@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixent.kernels import draws, simd
-from mixent.kernels.elementary import exp
+from mixent.kernels.elementary import to_masses
 from mixent.kernels.jit import kernel, step
 from mixent.kernels.layout import LANES, Array, Tables
 
@@ -82,18 +82,14 @@ def _weigh(
         if (end - start) % 2:
             even -= simd.load(x, (end - 1) * LANES) * row[end - 1]
         simd.store(memory.pull, axis * LANES, even + odd)
-    top, total = simd.splat(-math.inf), simd.splat(0.0)
+    top = simd.splat(-math.inf)
     for symbol in range(tables.size[kind]):
         score = simd.splat(model.own[level, symbol])
         for axis in range(tables.width[kind]):
             score += simd.load(memory.pull, axis * LANES) * tables.points[kind, symbol, axis]
         simd.store(memory.masses, symbol * LANES, score)
         top = simd.maximum(top, score)
-    for at in range(0, tables.size[kind] * LANES, LANES):
-        mass = exp(simd.load(memory.masses, at) - top)
-        simd.store(memory.masses, at, mass)
-        total += mass
-    return total
+    return to_masses(memory.masses, tables.size[kind], top)
 
 
 @step

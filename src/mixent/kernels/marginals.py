@@ -7,7 +7,7 @@ import numpy as np
 
 from mixent.kernels import simd
 from mixent.kernels.beam import NOTHING, SYMBOL_BITS, Cursor, SampleTree
-from mixent.kernels.elementary import exp
+from mixent.kernels.elementary import exp, to_masses
 from mixent.kernels.jit import step
 from mixent.kernels.layout import LANES, Array, Beam, Tables
 
@@ -248,7 +248,7 @@ def _law_of_even_points(
 def _law_of_any_points(tables: Tables, kind: int, column: int, memory: Smoothing) -> simd.Vector:
     """Write the law to `memory.law`, up to a factor, and return its sum."""
     symbols, width = tables.size[kind], tables.width[kind]
-    top, total = simd.splat(NOTHING), simd.splat(0.0)
+    top = simd.splat(NOTHING)
     for symbol in range(symbols):
         score = simd.splat(tables.log_prior[kind, symbol])
         for axis in range(width):
@@ -259,11 +259,7 @@ def _law_of_any_points(tables: Tables, kind: int, column: int, memory: Smoothing
             score += _move(tables, kind, symbol, column, axis, memory) * pull
         simd.store(memory.law, symbol * LANES, score)
         top = simd.maximum(top, score)
-    for at in range(0, symbols * LANES, LANES):
-        mass = exp(simd.load(memory.law, at) - top)
-        simd.store(memory.law, at, mass)
-        total += mass
-    return total
+    return to_masses(memory.law, symbols, top)
 
 
 @step
